@@ -1,0 +1,53 @@
+"""The error and the warning that every layer raises, and the checks on plain arguments."""
+
+import difflib
+import numbers
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used. The message names the cause and the cure."""
+
+
+class FrzooWarning(UserWarning):
+    """A result needs care. The message says why, and what to do."""
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the caller's line and not at ours."""
+    warnings.warn(message, FrzooWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+
+
+def listing(items: Iterable[object], *, limit: int = 12, last: str = "and") -> str:
+    """Join items as a sentence would, and count those beyond `limit`."""
+    words = [str(item) for item in items]
+    if len(words) > limit:
+        words = [*words[:limit], f"{len(words) - limit} more"]
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """Build the error for a name that is not among the choices."""
+    known = list(choices)
+    close = difflib.get_close_matches(str(name), known, n=1)
+    guess = f" Did you mean {close[0]!r}?" if close else ""
+    options = listing(map(repr, known), limit=30, last="or")
+    return InputError(f"Unknown {kind} {name!r}.{guess} Choose from {options}.")
+
+
+def whole_number(name: str, value: object, *, minimum: int) -> int:
+    """Return `value` as an int, or refuse it."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    """Return `value` as a bool, or refuse it: the text "False" would count as true."""
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

@@ -1,0 +1,1 @@
+"""Compiled, differentiable numerics. Nothing here knows about ecology or PyMC."""

@@ -1,0 +1,1 @@
+"""Responses, likelihoods, priors, and the factories that join them into PyMC models."""

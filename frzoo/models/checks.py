@@ -1,0 +1,98 @@
+"""Reasons why a model cannot take a table of trials."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from frzoo.errors import InputError, warn
+from frzoo.models.process import Process
+from frzoo.models.responses import Response
+from frzoo.trials.table import locate
+
+if TYPE_CHECKING:
+    from frzoo.models.specification import Specification
+
+
+def outcomes_fit(process: Process, trials: pd.DataFrame, *, depletion: bool) -> None:
+    """Refuse numbers that the likelihood cannot give, all in one message."""
+    # NaN fails every test below, which is right for a plan.
+    eaten = trials.get("eaten", pd.Series(float("nan"), index=trials.index))
+    rules = [
+        (
+            (eaten > trials["offered"]) & (depletion or process.bounded),
+            "More prey were eaten than offered in {}. Correct the counts or, if eaten prey were "
+            'replaced, pass depletion=False with likelihood="poisson" or "negbinomial".',
+        ),
+        (
+            (eaten % 1 > 0) & process.counts,
+            "The number eaten is fractional in {}, and this likelihood is for counts. Correct it "
+            'or, for continuous amounts such as mass, pass likelihood="gamma".',
+        ),
+        (
+            (trials["offered"] % 1 > 0) & process.bounded,
+            "The number offered is fractional in {}, and this likelihood counts prey out of it. "
+            'Give the number per arena or, for continuous amounts, pass likelihood="gamma".',
+        ),
+        (
+            (eaten == 0) & (not process.counts),
+            "Nothing was eaten in {}, and the gamma likelihood takes only positive amounts. "
+            "Use a count likelihood if these are counts; otherwise enter the detection limit.",
+        ),
+    ]
+    problems = [text.format(locate(trials, rows)) for rows, text in rules if rows.any()]
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def controls_lost_nothing(trials: pd.DataFrame) -> None:
+    """Refuse losses that a model without natural mortality cannot explain."""
+    controls = trials["predators"] == 0
+    if controls.all():
+        raise InputError("No trial has a predator. Check the column of predator numbers.")
+    lost = controls & (trials.get("eaten", 0) > 0)
+    if lost.any():
+        raise InputError(
+            f"Prey were lost without a predator in {locate(trials, lost)}, and in this model only "
+            "predators remove prey. Leave the controls out to count every loss as predation."
+        )
+
+
+def response_is_identified(response: Response, specification: "Specification") -> None:
+    """Refuse, or warn of, parameters that these trials cannot separate."""
+    trials = specification.trials
+    if "eaten" not in trials:
+        return
+    numbers = trials.loc[trials["predators"] > 0, "predators"].unique()
+    name = response.interference
+    if name in specification.priors and len(numbers) == 1:
+        cause = (
+            f"{response.name} needs trials with different numbers of predators, and every trial "
+            f"here has {numbers[0]:g}"
+        )
+        if numbers[0] == 1:
+            raise InputError(
+                f"{cause}: a lone predator has none to interfere with. Use holling2, which is the "
+                "same model for one predator."
+            )
+        if "a" in specification.defaults:
+            raise InputError(
+                f"{cause}, so interference ({name}) cannot be told from the attack rate. Add such "
+                'trials, or pass priors={"a": fit.as_prior("a")} from a fit of single predators.'
+            )
+        warn(f"{cause}. The estimate of {name} therefore rests on the prior that you gave for a.")
+    if response.symmetric and specification.defaults.issuperset(response.symmetric):
+        first, second = response.symmetric
+        warn(
+            f"{response.name} gives the same curve when {first} and {second} are swapped, so the "
+            f"trials cannot tell which is which. Fix {first}, or pass "
+            f'priors={{"{first}": fit.as_prior("{first}")}} from a fit of short trials.'
+        )
+
+
+def replacement_is_declared(process: Process, *, depletion: bool) -> None:
+    """Warn where a likelihood for replaced prey meets dynamics that deplete them."""
+    if process.counts and not process.bounded and depletion:
+        warn(
+            "This likelihood is meant for prey that were replaced, but the model lets them run "
+            'out. Pass depletion=False if they were replaced, or use "binomial" if they were not.'
+        )

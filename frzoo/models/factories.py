@@ -1,0 +1,111 @@
+"""The factories: each takes trials and returns a PyMC model."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import pandas as pd
+import pymc as pm
+
+from frzoo.errors import flag, unknown, whole_number
+from frzoo.models import responses
+from frzoo.models.dynamics import Dynamics
+from frzoo.models.likelihoods import LIKELIHOODS
+from frzoo.models.predation import Predation
+from frzoo.models.process import Process
+from frzoo.models.responses import Response
+from frzoo.models.specification import Specification
+from frzoo.trials.table import checked_trials
+
+_DOCSTRING = """Build a PyMC model of the response: {title}.
+
+    {summary}
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        From `read_trials`, `load_dataset` or `plan_trials`.
+    likelihood : str, default "binomial"
+        "binomial" or "betabinomial" for counts out of the prey offered, "poisson" or
+        "negbinomial" for prey that were replaced, and "gamma" for continuous amounts.
+    depletion : bool, default True
+        If False, the density stays at `offered` throughout a trial.
+    priors : dict, optional
+        By parameter name, a PyMC distribution such as ``pm.Exponential.dist(1)``, or a number
+        that fixes the parameter. The rest get weak priors scaled to the design.
+    steps : int, optional
+        Steps of the integrator. By default `fit` chooses them. It always adds more if needed.
+
+    Returns
+    -------
+    pymc.Model
+        Its variables are the free parameters and ``eaten``.
+
+    Notes
+    -----
+    The parameters of the response are:
+
+{parameters}
+    """
+
+
+class Factory(Protocol):
+    """The signature that all ODE factories share."""
+
+    response: Response
+
+    def __call__(
+        self,
+        trials: pd.DataFrame,
+        *,
+        likelihood: str = "binomial",
+        depletion: bool = True,
+        priors: Mapping[str, Any] | None = None,
+        steps: int | None = None,
+    ) -> pm.Model:
+        """Build the model."""
+
+
+def predation(response: Response, *, likelihood: str, depletion: bool) -> Process:
+    """Return the process that a factory's options describe."""
+    if not isinstance(likelihood, str) or likelihood not in LIKELIHOODS:
+        raise unknown("likelihood", likelihood, LIKELIHOODS)
+    return Predation(Dynamics(response, flag("depletion", depletion)), LIKELIHOODS[likelihood])
+
+
+def factory_for(response: Response) -> Factory:
+    """Make the factory of a response."""
+
+    def factory(
+        trials: pd.DataFrame,
+        *,
+        likelihood: str = "binomial",
+        depletion: bool = True,
+        priors: Mapping[str, Any] | None = None,
+        steps: int | None = None,
+    ) -> pm.Model:
+        process = predation(response, likelihood=likelihood, depletion=depletion)
+        if steps is not None:
+            steps = whole_number("steps", steps, minimum=1)
+        return Specification.create(process, checked_trials(trials), priors, steps).build()
+
+    summary = f"Each of P predators eats F = {response.equation} of N prey per unit of time"
+    factory.__name__ = factory.__qualname__ = response.name
+    factory.__doc__ = _DOCSTRING.format(
+        title=response.title,
+        summary=summary + (f" ({response.citation})." if response.citation else "."),
+        parameters="\n".join(f"    - {item.name}: {item.meaning}" for item in response.parameters),
+    )
+    result: Any = factory
+    result.response = response
+    return result
+
+
+linear = factory_for(responses.LINEAR)
+holling1 = factory_for(responses.HOLLING1)
+holling2 = factory_for(responses.HOLLING2)
+holling3 = factory_for(responses.HOLLING3)
+generalized_holling = factory_for(responses.GENERALIZED_HOLLING)
+beddington_deangelis = factory_for(responses.BEDDINGTON_DEANGELIS)
+crowley_martin = factory_for(responses.CROWLEY_MARTIN)
+hassell_varley = factory_for(responses.HASSELL_VARLEY)
+satiation = factory_for(responses.SATIATION)

@@ -1,0 +1,139 @@
+"""The ODE models: a response, solved over each trial, under a likelihood."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from frzoo.arrays import Array, Quantity
+from frzoo.models import checks
+from frzoo.models.dynamics import TOLERANCE, Dynamics
+from frzoo.models.likelihoods import Likelihood
+from frzoo.models.parameters import DISPERSION, Parameter
+from frzoo.models.process import Conditions, Description, Outcomes, Process, Values
+from frzoo.models.pymc_priors import held
+from frzoo.models.scatter import Scatter
+from frzoo.solvers.symbolic import apply
+
+if TYPE_CHECKING:
+    from frzoo.models.specification import Specification
+
+
+def by_draw(value: Quantity) -> Array:
+    """Shape a number or a vector of draws as a column, to broadcast against trials."""
+    return np.asarray(value, dtype=np.float64).reshape(-1, 1)
+
+
+@dataclass(frozen=True)
+class Predation(Process):
+    """Deterministic predation, with outcomes scattered about it."""
+
+    dynamics: Dynamics
+    likelihood: Likelihood
+
+    @property
+    def description(self) -> Description:
+        """The model in words."""
+        response = self.dynamics.response
+        notes = [] if self.dynamics.depletion else ["no depletion"]
+        return Description(
+            label=f"{response.name} ({', '.join([self.likelihood.name, *notes])})",
+            title=", ".join([response.title, self.likelihood.title, *notes]),
+            equation=f"F = {response.equation}" if response.equation else "",
+            citation=response.citation,
+        )
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """The factory's name and options."""
+        return {
+            "factory": self.dynamics.response.name,
+            "likelihood": self.likelihood.name,
+            "depletion": self.dynamics.depletion,
+        }
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters of the dynamics, then of the likelihood."""
+        return self.dynamics.parameters + ((DISPERSION,) if self.likelihood.dispersed else ())
+
+    @property
+    def counts(self) -> bool:
+        """Whether outcomes are counts."""
+        return self.likelihood.counts
+
+    @property
+    def bounded(self) -> bool:
+        """Whether outcomes are counts out of the prey offered."""
+        return self.likelihood.bounded
+
+    @property
+    def default_steps(self) -> int | None:
+        """The integrator's steps."""
+        return self.dynamics.default_steps
+
+    @property
+    def has_wall(self) -> bool:
+        """Whether the mean can exceed what the likelihood allows."""
+        return self.bounded and not self.dynamics.depletion
+
+    def check(self, specification: "Specification") -> None:
+        """Refuse trials or priors that the model cannot take."""
+        checks.outcomes_fit(self, specification.trials, depletion=self.dynamics.depletion)
+        checks.controls_lost_nothing(specification.trials)
+        checks.response_is_identified(self.dynamics.response, specification)
+        checks.replacement_is_declared(self, depletion=self.dynamics.depletion)
+
+    def _ordered(self, values: Values) -> list[Quantity]:
+        return [values[parameter.name] for parameter in self.dynamics.parameters]
+
+    def share_lost(
+        self, values: Values, offered: Quantity, predators: Quantity, duration: Quantity
+    ) -> Quantity:
+        """Return the share lost if the density stays at `offered`."""
+        return duration * self.dynamics.loss_rate(offered, predators, self._ordered(values))
+
+    def outcomes(
+        self,
+        values: Values,
+        conditions: Conditions,
+        *,
+        steps: int | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> Outcomes:
+        """Solve for each draw in `values`, with fixed `steps` or else to `tolerance`."""
+        *columns, dispersion = np.broadcast_arrays(
+            *map(by_draw, [*self._ordered(values), values.get("dispersion", 0.0)])
+        )
+        change = self.dynamics.solve(*columns, *conditions.columns, steps=steps, tolerance=tolerance)
+        return Scatter(
+            self.likelihood,
+            self.dynamics.depletion,
+            change[:, conditions.of_trial],
+            conditions.offered[conditions.of_trial],
+            dispersion,
+        )
+
+    def add_outcome(
+        self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
+    ) -> None:
+        """Add the outcome variable to the open PyMC model."""
+        design = map(held, conditions.columns)
+        (change,) = apply(self.dynamics.integrator, *self._ordered(values), *design, steps=steps)
+        Scatter(
+            self.likelihood,
+            self.dynamics.depletion,
+            change[held(conditions.of_trial)],
+            held(conditions.offered[conditions.of_trial]),
+            values.get("dispersion", held(0.0)),
+        ).add_to_model(**variable)
+
+    def derived(self, values: Values) -> dict[str, Array]:
+        """Return the maximum feeding rate, where the response levels off."""
+        response = self.dynamics.response
+        if response.maximum is None:
+            return {}
+        arguments = np.broadcast_arrays(*(values[item.name] for item in response.parameters))
+        with np.errstate(all="ignore"):
+            maximum = response.maximum(*arguments)
+        return {"max_feeding_rate": maximum} if np.isfinite(maximum).all() else {}

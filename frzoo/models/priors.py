@@ -1,0 +1,131 @@
+"""Priors as plain data, so that they can be printed, stored and drawn from without compiling."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from frzoo.arrays import Array, Quantity
+
+
+@dataclass(frozen=True)
+class Family:
+    """A PyMC distribution: its arguments, its SciPy twin, and how to read it from a graph."""
+
+    arguments: tuple[str, ...]
+    scipy: Callable[..., Any]
+    from_graph: Callable[..., tuple[float, ...]] = lambda *inputs: inputs
+
+
+FAMILIES = {
+    "Beta": Family(("alpha", "beta"), stats.beta),
+    "Cauchy": Family(("alpha", "beta"), stats.cauchy),
+    "Exponential": Family(("lam",), lambda lam: stats.expon(0, 1 / lam), lambda s: (1 / s,)),
+    "Gamma": Family(
+        ("alpha", "beta"), lambda a, b: stats.gamma(a, 0, 1 / b), lambda a, s: (a, 1 / s)
+    ),
+    "HalfCauchy": Family(("beta",), lambda beta: stats.halfcauchy(0, beta)),
+    "HalfNormal": Family(("sigma",), lambda sigma: stats.halfnorm(0, sigma), lambda _, s: (s,)),
+    "InverseGamma": Family(("alpha", "beta"), lambda a, b: stats.invgamma(a, 0, b)),
+    "Laplace": Family(("mu", "b"), stats.laplace),
+    "Logistic": Family(("mu", "s"), stats.logistic),
+    "LogNormal": Family(("mu", "sigma"), lambda mu, sigma: stats.lognorm(sigma, 0, np.exp(mu))),
+    "Normal": Family(("mu", "sigma"), stats.norm),
+    "StudentT": Family(("nu", "mu", "sigma"), stats.t),
+    "Uniform": Family(("lower", "upper"), lambda lower, upper: stats.uniform(lower, upper - lower)),
+    "Weibull": Family(("alpha", "beta"), lambda a, b: stats.weibull_min(a, 0, b)),
+}
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A member of `FAMILIES`, truncated to (`lower`, `upper`) and normalised there.
+
+    `tilt` is (parameter, slope): the first argument moves by slope × that parameter.
+    """
+
+    family: str
+    arguments: tuple[float, ...]
+    lower: float = -math.inf
+    upper: float = math.inf
+    tilt: tuple[str, float] | None = None
+
+    def _untruncated(self, values: Mapping[str, Quantity] | None = None) -> Any:
+        first, *rest = self.arguments
+        if self.tilt and values is not None:
+            first = first + self.tilt[1] * values[self.tilt[0]]
+        return FAMILIES[self.family].scipy(first, *rest)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The range of values that the prior allows."""
+        lower, upper = self._untruncated().support()
+        return max(float(lower), self.lower), min(float(upper), self.upper)
+
+    @property
+    def mass(self) -> float:
+        """The share of the untruncated distribution that is kept; NaN if it is invalid."""
+        with np.errstate(all="ignore"):
+            lower, upper = self._untruncated().cdf([self.lower, self.upper])
+        return float(upper - lower)
+
+    def within(self, lower: float, upper: float) -> "Prior":
+        """Truncate on each side where the prior reaches beyond the given range."""
+        least, most = self.support
+        return replace(
+            self,
+            lower=lower if least < lower else self.lower,
+            upper=upper if most > upper else self.upper,
+        )
+
+    def quantile(self, level: Quantity, values: Mapping[str, Quantity] | None = None) -> Array:
+        """Return quantiles; `values` gives the parameter that a tilted prior follows."""
+        base = self._untruncated(values)
+        start, end = base.cdf(self.lower), base.cdf(self.upper)
+        return base.ppf(start + np.asarray(level) * (end - start))
+
+    def draw(self, size: int, rng: np.random.Generator, values: Mapping[str, Quantity]) -> Array:
+        """Draw by inverting the distribution function."""
+        return self.quantile(rng.random(size), values)
+
+    def __str__(self) -> str:
+        texts = [f"{argument:.4g}" for argument in self.arguments]
+        if self.tilt:
+            texts[0] += f" {'-' if self.tilt[1] < 0 else '+'} {abs(self.tilt[1]):.4g} {self.tilt[0]}"
+        names = FAMILIES[self.family].arguments
+        text = f"{self.family}({', '.join(map('='.join, zip(names, texts, strict=True)))})"
+        if (self.lower, self.upper) != (-math.inf, math.inf):
+            text += f", truncated to ({self.lower:.4g}, {self.upper:.4g})"
+        return text
+
+
+@dataclass(frozen=True, eq=False)
+class OtherPrior:
+    """Any other continuous PyMC distribution. A saved fit keeps its name but cannot rebuild it."""
+
+    name: str
+    support: tuple[float, float]
+    variable: Quantity = None
+    tilt = None
+
+    def draw(self, size: int, rng: np.random.Generator, values: Mapping[str, Quantity]) -> Array:
+        """Draw with PyMC."""
+        import pymc as pm
+        from pymc.distributions.shape_utils import change_dist_size
+
+        many = change_dist_size(self.variable, new_size=(size,))
+        return pm.draw(many, random_seed=int(rng.integers(2**31)), mode="FAST_COMPILE")
+
+    def __str__(self) -> str:
+        return self.name
+
+
+type AnyPrior = Prior | OtherPrior
+
+
+def log_normal(median: float, sigma: float) -> Prior:
+    """Return the log-normal prior with this median and log-scale standard deviation."""
+    return Prior("LogNormal", (math.log(median), sigma))

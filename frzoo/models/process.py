@@ -1,0 +1,148 @@
+"""What inference needs to know about any way of turning parameters into outcomes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from frzoo.arrays import Array, Indices, Quantity
+from frzoo.models.dynamics import TOLERANCE
+from frzoo.models.parameters import Parameter
+from frzoo.trials.table import DESIGN_COLUMNS
+
+if TYPE_CHECKING:
+    from frzoo.models.specification import Specification
+
+# Parameter values by name: numbers, arrays of draws, or PyTensor variables.
+type Values = Mapping[str, Quantity]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The distinct settings in a table, each solved once. `of_trial` indexes them by trial."""
+
+    offered: Array
+    predators: Array
+    duration: Array
+    of_trial: Indices
+
+    @classmethod
+    def of(cls, trials: pd.DataFrame) -> "Conditions":
+        """Find the distinct settings."""
+        table = trials[list(DESIGN_COLUMNS)].to_numpy(dtype=np.float64)
+        distinct, of_trial = np.unique(table, axis=0, return_inverse=True)
+        offered, predators, duration = np.ascontiguousarray(distinct.T)
+        return cls(offered, predators, duration, of_trial.ravel())
+
+    @property
+    def columns(self) -> tuple[Array, Array, Array]:
+        """Offered, predators and duration."""
+        return self.offered, self.predators, self.duration
+
+
+class Outcomes(ABC):
+    """Distributions of the amount eaten. Every result has a row per draw and a column per trial."""
+
+    @abstractmethod
+    def log_density(self, eaten: Array) -> Array:
+        """Return the log-likelihood of one outcome per trial."""
+
+    @abstractmethod
+    def mean(self) -> Array:
+        """Return the expected amount."""
+
+    @abstractmethod
+    def variance(self) -> Array:
+        """Return the variance of the amount."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Simulate the amount."""
+
+    @property
+    def impossible(self) -> bool:
+        """Whether some mean exceeded the prey offered, and was cut to it."""
+        return False
+
+
+@dataclass(frozen=True)
+class Description:
+    """A model in words. `label` tells it from the other candidates in a comparison."""
+
+    label: str
+    title: str
+    equation: str
+    citation: str
+
+
+class Process(ABC):
+    """A model without its data and priors."""
+
+    @property
+    @abstractmethod
+    def description(self) -> Description:
+        """The model in words."""
+
+    @property
+    @abstractmethod
+    def recipe(self) -> dict[str, Any]:
+        """The factory's name and options, as plain data for a saved fit."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters, fixed ones included."""
+
+    @property
+    def counts(self) -> bool:
+        """Whether outcomes are counts, as opposed to continuous amounts."""
+        return True
+
+    @property
+    def bounded(self) -> bool:
+        """Whether outcomes are counts out of the prey offered."""
+        return True
+
+    @property
+    def default_steps(self) -> int | None:
+        """The integrator's steps, or None if there is no solver error to measure."""
+        return None
+
+    @abstractmethod
+    def check(self, specification: "Specification") -> None:
+        """Refuse trials or priors that the model cannot take."""
+
+    @abstractmethod
+    def outcomes(
+        self,
+        values: Values,
+        conditions: Conditions,
+        *,
+        steps: int | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> Outcomes:
+        """Solve for each draw in `values`, with fixed `steps` or else to `tolerance`."""
+
+    @abstractmethod
+    def add_outcome(
+        self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
+    ) -> None:
+        """Add the outcome variable to the open PyMC model. `variable` has its name and data."""
+
+    @property
+    def has_wall(self) -> bool:
+        """Whether some parameter values give a mean above the prey offered, and no likelihood."""
+        return False
+
+    def share_lost(
+        self, values: Values, offered: Quantity, predators: Quantity, duration: Quantity
+    ) -> Quantity:
+        """Return, in plain arithmetic, the share that the wall keeps below 1."""
+        raise NotImplementedError
+
+    def derived(self, values: Values) -> dict[str, Array]:
+        """Return quantities that follow from the parameters."""
+        return {}

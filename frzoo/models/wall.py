@@ -1,0 +1,110 @@
+"""Keep the sampler away from parameter values at which more prey are lost than were offered.
+
+The likelihood is zero there, and NUTS diverges at such a wall. One parameter is therefore given
+a transform whose range ends at the wall. Its prior is not renormalised, so the evidence is that
+of the plain model.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import support_point
+from pymc.logprob.transforms import Transform
+
+from frzoo.arrays import Quantity
+from frzoo.models.process import Values
+from frzoo.models.pymc_priors import held, inputs_of, to_pymc
+from frzoo.solvers.roots import Root
+from frzoo.solvers.symbolic import apply
+
+if TYPE_CHECKING:
+    from frzoo.models.specification import Specification
+
+
+def _squeeze(gap: Quantity, width: Quantity) -> Quantity:
+    return 1 / (1 / width + 1 / gap)
+
+
+class _WallTransform(Transform):
+    """Map the real line onto (lower, lower + width). As the width grows, this becomes exp."""
+
+    name = "wall"
+    ndim_supp = 0
+
+    # The variable's inputs are its size, `lower`, `width`, and then those of the prior.
+    def backward(self, value: Quantity, *inputs: Quantity) -> Quantity:
+        return inputs[1] + _squeeze(pt.exp(value), inputs[2])
+
+    def forward(self, value: Quantity, *inputs: Quantity) -> Quantity:
+        return -pt.log(1 / (value - inputs[1]) - 1 / inputs[2])
+
+    def log_jac_det(self, value: Quantity, *inputs: Quantity) -> Quantity:
+        return 2 * pt.log(_squeeze(pt.exp(value), inputs[2])) - value
+
+
+@dataclass(frozen=True)
+class Wall:
+    """The parameter that carries the wall. `sign` is 1 if losses rise with it, and -1 if not."""
+
+    name: str
+    sign: int
+
+    @classmethod
+    def of(cls, specification: "Specification") -> "Wall | None":
+        """Choose the first positive, free parameter on which losses depend monotonically."""
+        if not specification.process.has_wall:
+            return None
+        draws = specification.draw_priors(32, np.random.default_rng(0))
+        values = {name: np.reshape(value, (-1, 1)) for name, value in draws.items()}
+        followed = {prior.tilt[0] for prior in specification.priors.values() if prior.tilt}
+        grid = np.geomspace(1e-8, 1e8, 33).reshape(-1, 1, 1)
+        design = [column[:: 1 + len(column) // 50] for column in specification.conditions.columns]
+        for name, prior in specification.priors.items():
+            if prior.support[0] < 0 or name in followed:
+                continue
+            with np.errstate(all="ignore"):
+                share = specification.process.share_lost({**values, name: grid}, *design)
+                if np.ndim(share) < grid.ndim:
+                    continue
+                steps = np.diff(share, axis=0) / (share[1:] + 1e-300)
+            for sign in (1, -1):
+                if (sign * steps > -1e-9).all() and (sign * steps > 1e-9).any():
+                    return cls(name, sign)
+        return None
+
+    def add_parameter(self, specification: "Specification", others: Values) -> Quantity:
+        """Add the parameter to the open model, given all the others."""
+        prior = specification.priors[self.name]
+        names = list(others)
+
+        def excess(unknown: Quantity, *inputs: Quantity) -> Quantity:
+            values = {self.name: unknown, **dict(zip(names, inputs, strict=False))}
+            return self.sign * (specification.process.share_lost(values, *inputs[-3:]) - 1)
+
+        kernel = Root.of(excess, parameters=len(names), constants=3)
+        (roots,) = apply(kernel, *others.values(), *map(held, specification.conditions.columns))
+        lower, upper = (held(min(bound, Root.FAR)) for bound in prior.support)
+        if self.sign > 0:
+            upper = pt.minimum(upper, roots.min())
+        else:
+            lower = pt.maximum(lower, roots.max())
+
+        def starting_value(rv: Quantity, size: Quantity, *inputs: Quantity) -> Quantity:
+            gap = support_point(to_pymc(prior, *inputs[2:])) - prior.support[0]
+            return inputs[0] + _squeeze(gap, inputs[1])
+
+        return pm.CustomDist(
+            self.name,
+            lower,
+            pt.maximum(upper - lower, math.exp(-300)),
+            *inputs_of(prior, others),
+            dist=lambda *inputs: to_pymc(prior, *inputs[2:-1]),
+            logp=lambda value, *inputs: pm.logp(to_pymc(prior, *inputs[2:]), value),
+            support_point=starting_value,
+            default_transform=_WallTransform(),
+            class_name="Walled",
+        )

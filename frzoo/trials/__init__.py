@@ -1,0 +1,1 @@
+"""Reading, checking and bundling tables of trials. Nothing here imports PyMC."""

@@ -1,0 +1,40 @@
+"""The data sets that ship with the library."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from frzoo.errors import unknown
+
+# By name: what was measured, and where it was published.
+DATASETS = {
+    "propylea": (
+        "Male Propylea quatuordecimpunctata on Aphis fabae at 20 °C, with durations in hours "
+        "(Papanikolaou et al. 2016, Community Ecology 17:71, Table 1)"
+    ),
+    "pilot": "The first trial at each density of propylea, with durations in hours",
+}
+
+
+def _folder() -> Path:
+    # A wheel carries the data inside the package, and a checkout beside it.
+    package = Path(__file__).resolve().parents[1]
+    return package / "data" if (package / "data").is_dir() else package.parent / "data"
+
+
+def load_dataset(name: str) -> pd.DataFrame:
+    """Load a bundled table of real trials.
+
+    Parameters
+    ----------
+    name : str
+        "propylea" or "pilot".
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns ``offered``, ``eaten``, ``predators`` and ``duration`` (hours).
+    """
+    if not isinstance(name, str) or name not in DATASETS:
+        raise unknown("data set", name, DATASETS)
+    return pd.read_csv(_folder() / f"{name}.csv")

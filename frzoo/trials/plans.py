@@ -1,0 +1,44 @@
+"""Trials that have not been run yet."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from frzoo.errors import InputError, whole_number
+from frzoo.trials.table import DESIGN_COLUMNS, check_size, checked_trials
+
+
+def plan_trials(
+    offered: ArrayLike, *, duration: ArrayLike, predators: ArrayLike = 1, replicates: int = 1
+) -> pd.DataFrame:
+    """Lay out trials without outcomes, to simulate from or to predict.
+
+    Parameters
+    ----------
+    offered : number or sequence
+        The prey at the start of each trial.
+    duration, predators : number or sequence
+        One value for all trials, or one for each entry of `offered`.
+    replicates : int, default 1
+        How often each trial is repeated.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns ``offered``, ``predators`` and ``duration``.
+    """
+    replicates = whole_number("replicates", replicates, minimum=1)
+    try:
+        columns = np.broadcast_arrays(*map(np.atleast_1d, (offered, predators, duration)))
+    except ValueError:
+        columns = ()
+    if not columns or columns[0].ndim != 1:
+        raise InputError(
+            "offered, predators and duration must each be one number or a flat list, and the "
+            "lists must be equally long: entry i of each describes trial i."
+        )
+    if not columns[0].size:
+        raise InputError("offered is empty. Give at least one number of prey.")
+    check_size(columns[0].size * replicates)
+    repeated = (np.repeat(column, replicates) for column in columns)
+    return checked_trials(pd.DataFrame(dict(zip(DESIGN_COLUMNS, repeated, strict=True))))

@@ -1,0 +1,116 @@
+"""The table of trials that every model takes, and the rules that its numbers obey."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frzoo.arrays import Quantity
+from frzoo.errors import InputError, listing, warn
+
+DESIGN_COLUMNS = ("offered", "predators", "duration")
+COLUMNS = ("offered", "eaten", "predators", "duration")
+MOST_TRIALS = 50_000
+
+# By column: the test that its numbers pass, and what is wrong with one that fails.
+RULES: dict[str, tuple[Callable[[Quantity], Quantity], str]] = {
+    "offered": (lambda x: x > 0, "zero or negative"),
+    "eaten": (lambda x: x >= 0, "negative"),
+    "remaining": (lambda x: x >= 0, "negative"),
+    "predators": (lambda x: x >= 0, "negative"),
+    "duration": (lambda x: x > 0, "zero or negative"),
+}
+_LINES = "frzoo_lines"
+
+
+def _fingerprint(trials: pd.DataFrame) -> str:
+    present = [name for name in ("offered", "eaten") if name in trials]
+    hashes = pd.util.hash_pandas_object(trials[present], index=False)
+    return hashlib.sha256(hashes.to_numpy().tobytes()).hexdigest()[:16]
+
+
+def remember_lines(trials: pd.DataFrame, lines: Iterable[int]) -> None:
+    """Note each trial's line in its file, for later messages."""
+    # One string: pandas deep-copies attrs at every operation.
+    trials.attrs[_LINES] = " ".join([_fingerprint(trials), *map(str, lines)])
+
+
+def places(noun: str, labels: Iterable[object]) -> str:
+    """Name lines or rows, as in "lines 3, 7 and 9"."""
+    distinct = list(dict.fromkeys(labels))
+    return f"{noun}{'s' if len(distinct) > 1 else ''} {listing(distinct, limit=20)}"
+
+
+def locate(trials: pd.DataFrame, rows: Quantity) -> str:
+    """Name the masked rows: by line while the table is as it was read, and else by index."""
+    rows = np.asarray(rows, dtype=bool)
+    fingerprint, *lines = str(trials.attrs.get(_LINES, "none")).split()
+    if fingerprint == _fingerprint(trials):
+        return places("line", np.array(lines)[rows])
+    return places("row", trials.index[rows])
+
+
+def check_size(count: int) -> None:
+    """Refuse more trials than a fit can hold."""
+    if count > MOST_TRIALS:
+        raise InputError(
+            f"There are more than {MOST_TRIALS:,} trials, which is the limit. "
+            "Split the table by experiment and fit each part."
+        )
+
+
+def narrowest(values: pd.Series) -> pd.Series:
+    """Return integers if every value is whole, and floats otherwise."""
+    numbers = values.astype(np.float64)
+    whole = (numbers % 1 == 0).all() and (numbers.abs() < 2**53).all()
+    return numbers.astype(np.int64) if whole else numbers
+
+
+def _check_columns(trials: Any) -> None:
+    if not isinstance(trials, pd.DataFrame):
+        raise InputError(
+            f"trials must be a DataFrame, not a {type(trials).__name__}. "
+            "Use frzoo.read_trials for a file, or frzoo.load_dataset for a bundled data set."
+        )
+    for name in COLUMNS:
+        if list(trials.columns).count(name) > 1:
+            raise InputError(f"The table has two columns called {name!r}. Drop or rename one.")
+    missing = [name for name in DESIGN_COLUMNS if name not in trials]
+    if missing:
+        raise InputError(
+            f"The table has no column {listing(map(repr, missing), last='or')}. Pass it through "
+            "frzoo.read_trials(table, duration=...), which finds the columns under other names."
+        )
+    if trials.empty:
+        raise InputError("The table has no trials. Check any filter that you applied to it.")
+    check_size(len(trials))
+
+
+def checked_trials(trials: Any) -> pd.DataFrame:
+    """Return a checked copy of a table in our column names. A plan has no `eaten`."""
+    _check_columns(trials)
+    table = trials.copy()
+    if "eaten" in table and table["eaten"].isna().any():
+        blank = table["eaten"].isna()
+        if blank.all():
+            raise InputError("Every outcome is missing. For a plan, drop the column 'eaten'.")
+        warn(f"Dropped {locate(table, blank)}: the outcome is missing.")
+        table = table[~blank.to_numpy()].copy()
+    problems = []
+    for name in (name for name in COLUMNS if name in table):
+        column = table[name]
+        if column.dtype.kind in "bmMc":
+            raise InputError(f"{name!r} holds {column.dtype} values. Convert it to plain numbers.")
+        numbers = pd.to_numeric(column.astype(object), errors="coerce").astype(np.float64)
+        test, fault = RULES[name]
+        finite = np.isfinite(numbers)
+        for rows, cause in ((~finite, "missing or not a number"), (finite & ~test(numbers), fault)):
+            if rows.any():
+                problems.append(f"{name!r} is {cause} in {locate(table, rows)}.")
+        if not problems:
+            table[name] = narrowest(numbers)
+    if problems:
+        raise InputError("\n".join([*problems, "Correct these values or leave the trials out."]))
+    return table

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from frzoo.arrays import Array, Quantity
+from frzoo.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,14 @@ class OtherPrior:
     support: tuple[float, float]
     variable: Quantity = None
     tilt = None
+
+    def require_variable(self) -> None:
+        """Refuse to go on with a prior of which a loaded fit has only the name."""
+        if self.variable is None:
+            raise InputError(
+                f"The prior {self.name} could not be saved with the fit. To rebuild the model, "
+                "give it again: frzoo.load(path, priors={parameter: distribution})."
+            )
 
     def draw(self, size: int, rng: np.random.Generator, values: Mapping[str, Quantity]) -> Array:
         """Draw with PyMC."""

@@ -13,7 +13,7 @@ import pymc as pm
 from frzoo.arrays import Array, Quantity
 from frzoo.errors import InputError, unknown
 from frzoo.models.parameters import Parameter, Scale
-from frzoo.models.priors import AnyPrior
+from frzoo.models.priors import AnyPrior, OtherPrior
 from frzoo.models.process import Conditions, Process, Values
 from frzoo.models.pymc_priors import from_pymc, held, inputs_of, to_pymc
 from frzoo.models.wall import Wall
@@ -113,6 +113,9 @@ class Specification:
 
     def build(self) -> pm.Model:
         """Build the PyMC model."""
+        for prior in self.priors.values():
+            if isinstance(prior, OtherPrior):
+                prior.require_variable()
         wall = Wall.of(self)
         # A model opened by the caller must not become this one's parent.
         with pm.Model(coords={TRIAL: np.arange(len(self.trials))}, model=None) as model:

@@ -1,0 +1,1 @@
+"""Sampling, evidence, comparison, diagnostics and storage."""

@@ -1,0 +1,173 @@
+"""From a model to a checked posterior."""
+
+import math
+import secrets
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pymc as pm
+
+from frzoo.arrays import Array
+from frzoo.errors import InputError, whole_number
+from frzoo.inference import bridge, criteria, nuts, solver_error
+from frzoo.inference.density import Density
+from frzoo.inference.inference_data import assemble
+from frzoo.inference.modes import LogDensity, Mode, find_modes, heights, missed_share
+from frzoo.inference.progress import Progress
+from frzoo.inference.results import FitResult, Run
+from frzoo.inference.solver_error import SolverCheck
+from frzoo.inference.straightening import Straightened
+from frzoo.models.parameters import Scale
+from frzoo.models.specification import OUTCOME, STEPS, Specification, specification_of
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    target_accept: float
+    least_efficiency: float  # effective samples per draw
+
+
+# After divergences or slow mixing, sampling starts again with smaller leapfrog steps.
+_ATTEMPTS = (_Attempt(0.8, 0.25), _Attempt(0.92, 0.12), _Attempt(0.98, 0.0), _Attempt(0.995, 0.0))
+_CANDIDATES = 100
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user chooses about sampling."""
+
+    draws: int
+    chains: int
+    seed: int
+
+    @classmethod
+    def checked(cls, draws: int, chains: int, seed: int | None) -> "Settings":
+        """Check the arguments, and pick a seed if there is none so that it can be reported."""
+        return cls(
+            whole_number("draws", draws, minimum=100),
+            whole_number("chains", chains, minimum=1),
+            secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, minimum=0),
+        )
+
+
+def fittable(model: pm.Model) -> Specification:
+    """Return the specification of a model that has outcomes to fit and something to estimate."""
+    specification = specification_of(model)
+    if OUTCOME not in specification.trials:
+        raise InputError(
+            "This model was built on a plan, which has no outcomes. Add the column 'eaten', "
+            "or simulate it with frzoo.simulate, and build the model again."
+        )
+    if not specification.priors:
+        raise InputError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
+    return specification
+
+
+def starting_points(
+    specification: Specification, density: Density, rng: np.random.Generator
+) -> Array:
+    """Scatter unconstrained points by the priors, by the defaults, and about the origin."""
+    points = [rng.normal(0, 2, (_CANDIDATES, density.size))]
+    if {item.name for item in density.model.free_RVs} == set(specification.priors):
+        # A user's prior may be so vague that none of its draws lands near the data.
+        scale = Scale.of(specification.trials)
+        free = [item for item in specification.process.parameters if item.name in specification.priors]
+        defaults = replace(specification, priors={item.name: item.default(scale) for item in free})
+        points += [
+            density.unconstrain(source.draw_priors(_CANDIDATES, rng))
+            for source in (specification, defaults)
+        ]
+    return np.vstack(points)
+
+
+def _first_steps(
+    specification: Specification, density: Density, mode: Mode, rng: np.random.Generator
+) -> int | None:
+    if specification.model_steps is None or specification.steps is not None:
+        return specification.model_steps
+    points = np.vstack([mode.point, mode.around(100, rng)])
+    likely = points[heights(density, points) > mode.log_density - 5 - density.size]
+    check = SolverCheck(specification, density.constrain(likely))
+    return check.enough_steps(solver_error.FEWEST_STEPS)
+
+
+def _run_chains(
+    density: LogDensity,
+    mode: Mode,
+    attempt: _Attempt,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> tuple[nuts.Chains, bool]:
+    """Run the chains in turn, and tell whether to keep them. A doomed attempt ends early."""
+    final = attempt is _ATTEMPTS[-1]
+    parts: list[nuts.Chains] = []
+    while len(parts) < settings.chains and (final or not any(part.divergences for part in parts)):
+        parts.append(
+            nuts.sample(
+                density,
+                mode,
+                draws=settings.draws,
+                target_accept=attempt.target_accept,
+                seed=int(rng.integers(2**62)),
+                on_progress=lambda done: progress.share((len(parts) + done) / settings.chains),
+            )
+        )
+    chains = nuts.Chains.joined(parts)
+    return chains, final or not (chains.divergences or chains.efficiency < attempt.least_efficiency)
+
+
+def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResult:
+    """Sample until solver error and divergences are gone or past help, then find the evidence."""
+    specification = fittable(model)
+    rng = np.random.default_rng(settings.seed)
+    progress.stage("compiling")
+    density = Density(model)
+    modes = find_modes(density, starting_points(specification, density, rng))
+    if not modes:
+        raise InputError(
+            f"{specification.process.description.label} gives these trials zero probability "
+            "wherever it was tried. Check the fixed parameters and the bounds of the priors, "
+            "and that they use the trials' unit of time."
+        )
+    sampled, mode, reason = Straightened(density), modes[0], "sampling"
+    steps = _first_steps(specification, density, mode, rng)
+    attempts = list(_ATTEMPTS)
+    while True:
+        progress.stage(reason)
+        density.set(STEPS, steps or 1)
+        chains, sound = _run_chains(sampled, mode, attempts[0], settings, rng, progress)
+        points = sampled.original(chains.flat)
+        posterior = density.constrain(points)
+        error, reason = 0.0, ""
+        if steps is not None:
+            check = SolverCheck(specification, posterior)
+            error = check.error(steps)
+            if error > solver_error.TOLERANCE and steps < solver_error.MOST_STEPS:
+                steps = check.enough_steps(steps)
+                reason = f"sampling again with {steps} integrator steps"
+        if not sound:
+            attempts.pop(0)
+            reason = reason or "sampling again, adapted to the posterior's shape"
+            sampled, mode = Straightened.fitted(density, points) or (sampled, mode)
+        if not reason:
+            break
+
+    progress.stage("estimating the evidence")
+    run = Run(
+        seed=settings.seed,
+        steps=steps,
+        solver_error=error,
+        target_accept=attempts[0].target_accept,
+        missed_share=missed_share(modes, points),
+        edited=set(model.named_vars) != {*specification.priors, OUTCOME},
+    )
+    evidence = bridge.estimate(sampled, chains.points, rng)
+    if not math.isfinite(evidence.log):
+        raise RuntimeError(
+            "The chains got stuck, so there is no posterior to report. The trials probably say "
+            "little about a parameter: give it a tighter prior, or fix it."
+        )
+    chains.stats["logp"] = (("chain", "draw"), heights(density, points).reshape(settings.chains, -1))
+    idata = assemble(model, specification, chains, posterior, steps, rng)
+    return FitResult(specification, idata, evidence, criteria.dic(specification, idata), run, model)

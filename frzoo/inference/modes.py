@@ -1,0 +1,104 @@
+"""Find the peaks of a density, and the Gaussian that fits each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from frzoo.arrays import Array
+
+type LogDensity = Callable[[Array], tuple[float, Array]]
+
+_CLIMBS = 8
+# On the unconstrained scale, a flatter direction than this is taken to be this flat.
+_WIDEST = 3.0
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A centre, and a matrix that maps standard normal vectors to the spread about it."""
+
+    point: Array
+    log_density: float
+    scale: Array
+
+    @property
+    def log_mass(self) -> float:
+        """The Laplace estimate of the mass, up to a constant that all modes share."""
+        return self.log_density + np.linalg.slogdet(self.scale)[1]
+
+    def distance(self, points: Array) -> Array:
+        """Return how many standard deviations away each row lies."""
+        return np.linalg.norm(np.linalg.solve(self.scale, (points - self.point).T), axis=0)
+
+    def around(self, size: int, rng: np.random.Generator) -> Array:
+        """Draw rows from the Gaussian."""
+        return self.point + rng.standard_normal((size, self.point.size)) @ self.scale.T
+
+
+def heights(density: LogDensity, points: Array) -> Array:
+    """Return the log density of each row."""
+    with np.errstate(all="ignore"):
+        return np.array([density(point)[0] for point in np.array(points, order="C")])
+
+
+def climb(density: LogDensity, start: Array) -> tuple[Array, float]:
+    """Return the peak above `start`, and its height."""
+    # A finite penalty makes the line search step back, where an infinite one stops it.
+    penalty = 2 * abs(density(start)[0]) + 1e3
+
+    def objective(point: Array) -> tuple[float, Array]:
+        value, gradient = density(np.array(point))
+        if value > -penalty and np.isfinite(gradient).all():
+            return -value, -gradient
+        return penalty, np.zeros_like(point)
+
+    options = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 1000}
+    result = optimize.minimize(objective, start, jac=True, method="L-BFGS-B", options=options)
+    return result.x, -float(result.fun)
+
+
+def curvature(density: LogDensity, point: Array, directions: Array) -> Array:
+    """Return minus the Hessian, from differences of the gradient along the given columns."""
+    changes = [density(point - step)[1] - density(point + step)[1] for step in directions.T]
+    matrix = np.linalg.solve(directions.T, np.array(changes) / 2)
+    return (matrix + matrix.T) / 2
+
+
+def _spread(density: LogDensity, point: Array) -> Array:
+    scale = 1e-3 * np.eye(point.size)
+    # The second pass takes steps of the posterior's own size, which smooths over kinks.
+    for _ in range(2):
+        with np.errstate(all="ignore"):
+            matrix = curvature(density, point, scale / 4)
+        if not np.isfinite(matrix).all():
+            break
+        strengths, axes = np.linalg.eigh(matrix)
+        scale = axes / np.sqrt(np.maximum(np.abs(strengths), _WIDEST**-2))
+    return scale
+
+
+def find_modes(density: LogDensity, candidates: Array) -> list[Mode]:
+    """Climb from the best of the candidates. Return the distinct peaks, the heaviest first."""
+    candidates = np.array(candidates[np.isfinite(candidates).all(axis=1)], order="C")
+    values = heights(density, candidates)
+    best = [n for n in np.argsort(-values)[:_CLIMBS] if values[n] > -np.inf]
+    peaks = sorted((climb(density, candidates[n]) for n in best), key=lambda peak: -peak[1])
+    modes: list[Mode] = []
+    for point, height in peaks:
+        if all(mode.distance(point[None])[0] > 1 for mode in modes):
+            modes.append(Mode(point, height, _spread(density, point)))
+    # A climb that stalled far below the top is no peak, however flat it is there.
+    return sorted(
+        (mode for mode in modes if mode.log_density > peaks[0][1] - 20),
+        key=lambda mode: -mode.log_mass,
+    )
+
+
+def missed_share(modes: list[Mode], points: Array) -> float:
+    """Estimate the share of the mass at peaks that the draws never came near."""
+    masses = np.exp([mode.log_mass - modes[0].log_mass for mode in modes])
+    reach = np.sqrt(points.shape[1]) + 2
+    missed = [mode.distance(points).min() > reach for mode in modes]
+    return float(masses[missed].sum() / masses.sum())

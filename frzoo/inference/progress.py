@@ -1,0 +1,49 @@
+"""A line of progress for each fit."""
+
+import shutil
+import sys
+import time
+from types import TracebackType
+
+
+class Progress:
+    """Rewrites one line in a terminal or a notebook; prints each stage once in a log."""
+
+    def __init__(self, label: str, *, enabled: bool) -> None:
+        notebook = "ipykernel" in sys.modules
+        # Notebooks paint standard error red.
+        self._stream = (sys.stdout if notebook else sys.stderr) if enabled else None
+        self._live = notebook or (self._stream is not None and self._stream.isatty())
+        self._label, self._stage, self._width = label, "", 0
+        self._start = time.monotonic()
+
+    def _write(self, text: str, end: str) -> None:
+        if self._stream is None:
+            return
+        line = f"{self._label}: {text}"
+        if self._live:
+            # A wrapped line could not be overwritten.
+            line = "\r" + line[: shutil.get_terminal_size().columns - 1].ljust(self._width)
+            self._width = len(line.rstrip())
+        print(line, end=end, file=self._stream, flush=True)
+
+    def stage(self, text: str) -> None:
+        """Announce what is being done now."""
+        self._stage = text
+        self._write(text, "" if self._live else "\n")
+
+    def share(self, done: float) -> None:
+        """Show how far the stage has come."""
+        if self._live:
+            self._write(f"{self._stage} {done:.0%}", "")
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self._write("stopped" if kind else f"done in {time.monotonic() - self._start:.0f} s", "\n")

@@ -134,7 +134,7 @@ class ComparisonResult[F: FitResult]:
             return float(np.exp(self.fits[first].evidence.log - self.fits[second].evidence.log))
 
     @property
-    def _weighted_fits(self) -> list[tuple[F, float]]:
+    def _weighted_fits(self) -> list[tuple[FitResult, float]]:
         return [(self.fits[name], weight) for name, weight in self.table["probability"].items()]
 
     def predict(

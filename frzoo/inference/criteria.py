@@ -23,7 +23,10 @@ def psis_loo(specification: Specification, idata: xr.DataTree) -> Any:
     varies = np.flatnonzero(np.ptp(distinct.to_numpy(), axis=(0, 1)) > 1e-9)
 
     def with_trials(values: xr.DataArray) -> xr.DataTree:
-        groups = {"posterior": idata["posterior"].to_dataset(), "log_likelihood": values.to_dataset()}
+        groups = {
+            "posterior": idata["posterior"].to_dataset(),
+            "log_likelihood": values.to_dataset(),
+        }
         return xr.DataTree.from_dict(groups)
 
     def by_trial(values: xr.DataArray) -> xr.DataArray:

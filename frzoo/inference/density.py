@@ -12,14 +12,26 @@ from pymc.pytensorf import rewrite_pregrad
 from pytensor.compile.mode import Mode, get_mode
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import Constant, graph_replace, vectorize_graph
-from pytensor.graph.traversal import graph_inputs, toposort
+from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor import TensorConstant
 
 from frzoo.arrays import Array, Quantity
 from frzoo.errors import InputError
+from frzoo.solvers.held import Held
 
 _COMPILED: dict[Hashable, Callable[..., Any]] = {}
 _MOST_COMPILED = 128
+
+
+def _data_in(output: Quantity) -> dict[Quantity, Array]:
+    """Return the variables of a graph that stand for data, with their values."""
+    data = {}
+    for item in ancestors([output]):
+        if isinstance(item, SharedVariable):
+            data[item] = np.array(item.get_value(), order="C")
+        elif item.owner and isinstance(item.owner.op, Held):
+            data[item] = np.array(item.owner.inputs[0].data, order="C")
+    return data
 
 
 def _structure(output: Quantity, inputs: Sequence[Quantity]) -> Hashable:
@@ -40,9 +52,7 @@ def _structure(output: Quantity, inputs: Sequence[Quantity]) -> Hashable:
 
 def _run_batched(outputs: Sequence[Quantity], batches: Mapping[Quantity, Array]) -> list[Array]:
     """Evaluate a graph for many points at once in NumPy, which needs no compile."""
-    inputs = {
-        item: pt.tensor(dtype=item.dtype, shape=(None, *item.type.shape)) for item in batches
-    }
+    inputs = {item: pt.tensor(dtype=item.dtype, shape=(None, *item.type.shape)) for item in batches}
     function = pytensor.function(
         list(inputs.values()),
         vectorize_graph(list(outputs), replace=inputs),
@@ -68,7 +78,9 @@ class Density:
     def __init__(self, model: pm.Model) -> None:
         if model.discrete_value_vars:
             names = ", ".join(item.name for item in model.discrete_value_vars)
-            raise InputError(f"The model must be continuous, but it has discrete variables: {names}.")
+            raise InputError(
+                f"The model must be continuous, but it has discrete variables: {names}."
+            )
         self.model = model
         self._variables = model.value_vars
         start = model.initial_point(0) if any(item.ndim for item in self._variables) else {}
@@ -77,9 +89,9 @@ class Density:
         self.size: int = self._ends[-1]
 
         logp = model.logp()
-        self._shared = [item for item in graph_inputs([logp]) if isinstance(item, SharedVariable)]
-        self._data = [np.array(item.get_value(), order="C") for item in self._shared]
-        key = (_structure(logp, [*self._variables, *self._shared]), tuple(self._shapes))
+        data = _data_in(logp)
+        self._arguments, self._data = list(data), list(data.values())
+        key = (_structure(logp, [*self._variables, *self._arguments]), tuple(self._shapes))
         if key not in _COMPILED:
             if len(_COMPILED) >= _MOST_COMPILED:
                 del _COMPILED[next(iter(_COMPILED))]
@@ -87,12 +99,12 @@ class Density:
         self._function = _COMPILED[key]
 
     def _compile(self, logp: Quantity) -> Callable[..., Any]:
-        logp = rewrite_pregrad(logp)
+        data = [item.type() for item in self._arguments]
+        logp = rewrite_pregrad(graph_replace(logp, list(zip(self._arguments, data, strict=True))))
         slopes = pt.grad(logp, self._variables, disconnected_inputs="ignore")
         gradient = pt.concatenate([slope.ravel() for slope in slopes])
         point = pt.dvector("point")
-        replacements = {item: item.type() for item in self._shared}
-        data = list(replacements.values())
+        replacements = {}
         for item, shape, end in zip(self._variables, self._shapes, self._ends, strict=True):
             part = point[end - math.prod(shape) : end].reshape(shape) if shape else point[end - 1]
             replacements[item] = item.type.filter_variable(part.astype(item.dtype))
@@ -104,7 +116,7 @@ class Density:
 
     def set(self, name: str, value: Quantity) -> None:
         """Change a named shared variable for this object alone, leaving the model as it is."""
-        for position, item in enumerate(self._shared):
+        for position, item in enumerate(self._arguments):
             if item.name == name:
                 self._data[position] = np.array(value, dtype=item.dtype)
 

@@ -37,9 +37,9 @@ def _sampling(fit: "FitResult") -> Iterator[str]:
         yield "R-hat needs several chains, so convergence is unchecked. Fit with chains=4."
     elif len(unmixed):
         yield (
-            f"The chains disagree about {listing(unmixed)} (R-hat up to {table['r_hat'].max():.3f}; "
-            f"it should be under {LARGEST_R_HAT}). Do not use the estimates yet. Fit with {more}, "
-            "and if that does not help, tighten the priors."
+            f"The chains disagree about {listing(unmixed)} (R-hat up to "
+            f"{table['r_hat'].max():.3f}; it should be under {LARGEST_R_HAT}). Do not use the "
+            f"estimates yet. Fit with {more}, and if that does not help, tighten the priors."
         )
     ess = table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False)
     if len(scarce := table.index[~(ess >= SMALLEST_ESS)]):
@@ -49,9 +49,9 @@ def _sampling(fit: "FitResult") -> Iterator[str]:
         )
     if fit._run.missed_share > _LARGEST_MISSED_SHARE:
         yield (
-            f"The posterior has another peak, with roughly {fit._run.missed_share:.0%} of its mass, "
-            "that the chains did not visit. Intervals and evidence leave it out. Use priors that "
-            "rule out the peak that makes no biological sense."
+            f"The posterior has another peak, with roughly {fit._run.missed_share:.0%} of its "
+            "mass, that the chains did not visit. Intervals and evidence leave it out. Use priors "
+            "that rule out the peak that makes no biological sense."
         )
 
 

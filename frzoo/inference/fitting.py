@@ -71,7 +71,9 @@ def starting_points(
     if {item.name for item in density.model.free_RVs} == set(specification.priors):
         # A user's prior may be so vague that none of its draws lands near the data.
         scale = Scale.of(specification.trials)
-        free = [item for item in specification.process.parameters if item.name in specification.priors]
+        free = [
+            item for item in specification.process.parameters if item.name in specification.priors
+        ]
         defaults = replace(specification, priors={item.name: item.default(scale) for item in free})
         points += [
             density.unconstrain(source.draw_priors(_CANDIDATES, rng))
@@ -168,6 +170,9 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
             "The chains got stuck, so there is no posterior to report. The trials probably say "
             "little about a parameter: give it a tighter prior, or fix it."
         )
-    chains.stats["logp"] = (("chain", "draw"), heights(density, points).reshape(settings.chains, -1))
+    chains.stats["logp"] = (
+        ("chain", "draw"),
+        heights(density, points).reshape(settings.chains, -1),
+    )
     idata = assemble(model, specification, chains, posterior, steps, rng)
     return FitResult(specification, idata, evidence, criteria.dic(specification, idata), run, model)

@@ -41,7 +41,10 @@ def _simulate_and_score(
     stride = max(1, _BLOCK // eaten.size)
     for start in range(0, size, stride):
         rows = slice(start, start + stride)
-        values = {**specification.fixed, **{name: draws[name][rows] for name in specification.priors}}
+        values = {
+            **specification.fixed,
+            **{name: draws[name][rows] for name in specification.priors},
+        }
         outcomes = specification.process.outcomes(values, specification.conditions, steps=steps)
         simulated[rows], scores[rows] = outcomes.draw(rng), outcomes.log_density(eaten)
     return simulated, scores
@@ -81,5 +84,7 @@ def assemble(
         coords={name: list(values) for name, values in model.coords.items() if values is not None},
     )
     idata["sample_stats"] = chains.stats[list(_STATISTICS)].rename(_STATISTICS)
-    idata["posterior"].attrs.update(inference_library="frzoo", inference_library_version=__version__)
+    idata["posterior"].attrs.update(
+        inference_library="frzoo", inference_library_version=__version__
+    )
     return idata

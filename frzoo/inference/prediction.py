@@ -62,7 +62,9 @@ def _outcomes(
         raise InputError("offered must be whole numbers, since this model counts prey out of them.")
     values = {name: np.ravel(value) for name, value in fit._values.items()}
     if most_draws:
-        values = {name: value[:: max(1, len(value) // most_draws)] for name, value in values.items()}
+        values = {
+            name: value[:: max(1, len(value) // most_draws)] for name, value in values.items()
+        }
     return process.outcomes(values, Conditions.of(plan), tolerance=tolerance)
 
 

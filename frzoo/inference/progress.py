@@ -15,7 +15,7 @@ class Progress:
         self._stream = (sys.stdout if notebook else sys.stderr) if enabled else None
         self._live = notebook or (self._stream is not None and self._stream.isatty())
         self._label, self._stage, self._width = label, "", 0
-        self._start = time.monotonic()
+        self._start, self._resumed = time.monotonic(), False
 
     def _write(self, text: str, end: str) -> None:
         if self._stream is None:
@@ -37,6 +37,10 @@ class Progress:
         if self._live:
             self._write(f"{self._stage} {done:.0%}", "")
 
+    def resumed(self) -> None:
+        """Note that the fit was kept from an earlier run."""
+        self._resumed = True
+
     def __enter__(self) -> "Progress":
         return self
 
@@ -46,4 +50,5 @@ class Progress:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        self._write("stopped" if kind else f"done in {time.monotonic() - self._start:.0f} s", "\n")
+        ending = "resumed" if self._resumed else f"done in {time.monotonic() - self._start:.0f} s"
+        self._write("stopped" if kind else ending, "\n")

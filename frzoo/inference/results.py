@@ -118,6 +118,10 @@ class FitResult:
         free = {name: posterior[name].to_numpy() for name in self._specification.priors}
         return {**free, **self._specification.fixed}
 
+    @property
+    def _weighted_fits(self) -> list[tuple["FitResult", float]]:
+        return [(self, 1.0)]
+
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """Summarise the posterior.
 
@@ -170,7 +174,7 @@ class FitResult:
             (lower, upper); and the range of a new trial (predictive_lower, predictive_upper).
         """
         plan = prediction.plan_for(self._specification.trials, offered, predators, duration)
-        return prediction.predict([(self, 1.0)], plan, level=level)
+        return prediction.predict(self._weighted_fits, plan, level=level)
 
     def as_prior(self, parameter: str) -> Quantity:
         """Return the Gamma distribution with a parameter's posterior mean and variance.

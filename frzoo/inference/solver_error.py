@@ -34,7 +34,7 @@ class SolverCheck:
         return float(np.nan_to_num(gaps, nan=np.inf, posinf=np.inf).max())
 
     def enough_steps(self, steps: int) -> int:
-        """Double `steps` until the error is a tenth of the tolerance: new draws may reach further."""
+        """Double `steps` to a tenth of the tolerance, since new draws may reach further."""
         while steps < MOST_STEPS and self.error(steps) > TOLERANCE / 10:
             steps *= 2
         return steps

@@ -53,7 +53,7 @@ class Straightened:
 
     @classmethod
     def fitted(cls, density: LogDensity, points: Array) -> tuple["Straightened", Mode] | None:
-        """Fit to earlier draws. Return the Gaussian that fits in y too, or None if they are stuck."""
+        """Fit to earlier draws. Also return the Gaussian that fits in y; None if they are stuck."""
         scores = special.ndtri(stats.rankdata(points, axis=0) / (len(points) + 1))
         covariance = np.atleast_2d(np.cov(scores.T))
         if np.linalg.eigvalsh(covariance).min() < 1e-6:

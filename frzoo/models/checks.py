@@ -21,7 +21,7 @@ def outcomes_fit(process: Process, trials: pd.DataFrame, *, depletion: bool) -> 
         (
             (eaten > trials["offered"]) & (depletion or process.bounded),
             "More prey were eaten than offered in {}. Correct the counts or, if eaten prey were "
-            'replaced, pass depletion=False with likelihood="poisson" or "negbinomial".',
+            'replaced, pass depletion=False with likelihood="poisson" or likelihood="negbinomial".',
         ),
         (
             (eaten % 1 > 0) & process.counts,

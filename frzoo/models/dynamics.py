@@ -36,7 +36,9 @@ class Dynamics:
         """The parameters, in the order in which every method takes their values."""
         return self.response.parameters
 
-    def loss_rate(self, prey: Quantity, predators: Quantity, values: Sequence[Quantity]) -> Quantity:
+    def loss_rate(
+        self, prey: Quantity, predators: Quantity, values: Sequence[Quantity]
+    ) -> Quantity:
         """Return the rate at which each prey is lost."""
         # Interference terms have no meaning at P = 0, and controls eat nothing anyway.
         present = np.where(predators > 0, predators, 1.0)
@@ -66,7 +68,9 @@ class Dynamics:
         With `steps=None`, each element doubles its steps until p is within `tolerance`.
         """
         if not self.depletion or steps is not None:
-            return evaluate(self.integrator, *inputs, steps=steps if self.depletion and steps else 1)[0]
+            return evaluate(
+                self.integrator, *inputs, steps=steps if self.depletion and steps else 1
+            )[0]
         arrays = np.broadcast_arrays(*inputs)
         columns = np.array([array.ravel() for array in arrays], dtype=np.float64)
         with np.errstate(all="ignore"):

@@ -50,7 +50,9 @@ def _log_rising(log_x: Quantity, n: Quantity) -> Quantity:
 def _binomial(
     eaten: Quantity, offered: Quantity, p: Quantity, log_left: Quantity, dispersion: Quantity
 ) -> Quantity:
-    return _log_choose(offered, eaten) + _times(eaten, np.log(p)) + _times(offered - eaten, log_left)
+    return (
+        _log_choose(offered, eaten) + _times(eaten, np.log(p)) + _times(offered - eaten, log_left)
+    )
 
 
 def _betabinomial(

@@ -11,8 +11,8 @@ from frzoo.models.dynamics import TOLERANCE, Dynamics
 from frzoo.models.likelihoods import Likelihood
 from frzoo.models.parameters import DISPERSION, Parameter
 from frzoo.models.process import Conditions, Description, Outcomes, Process, Values
-from frzoo.models.pymc_priors import held
 from frzoo.models.scatter import Scatter
+from frzoo.solvers.held import held
 from frzoo.solvers.symbolic import apply
 
 if TYPE_CHECKING:
@@ -105,7 +105,9 @@ class Predation(Process):
         *columns, dispersion = np.broadcast_arrays(
             *map(by_draw, [*self._ordered(values), values.get("dispersion", 0.0)])
         )
-        change = self.dynamics.solve(*columns, *conditions.columns, steps=steps, tolerance=tolerance)
+        change = self.dynamics.solve(
+            *columns, *conditions.columns, steps=steps, tolerance=tolerance
+        )
         return Scatter(
             self.likelihood,
             self.dynamics.depletion,

@@ -95,7 +95,9 @@ class Prior:
     def __str__(self) -> str:
         texts = [f"{argument:.4g}" for argument in self.arguments]
         if self.tilt:
-            texts[0] += f" {'-' if self.tilt[1] < 0 else '+'} {abs(self.tilt[1]):.4g} {self.tilt[0]}"
+            texts[0] += (
+                f" {'-' if self.tilt[1] < 0 else '+'} {abs(self.tilt[1]):.4g} {self.tilt[0]}"
+            )
         names = FAMILIES[self.family].arguments
         text = f"{self.family}({', '.join(map('='.join, zip(names, texts, strict=True)))})"
         if (self.lower, self.upper) != (-math.inf, math.inf):

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import _default_transform
 from pymc.distributions.truncated import TruncatedRV
 from pymc.logprob.abstract import MeasurableOp
-from pymc.pytensorf import rvs_in_graph
 from pymc.printing import str_for_dist
+from pymc.pytensorf import rvs_in_graph
 from pytensor.tensor import TensorVariable
 
 from frzoo.arrays import Quantity
 from frzoo.errors import InputError
 from frzoo.models.priors import FAMILIES, AnyPrior, OtherPrior, Prior
+from frzoo.solvers.held import held
 
 _LEAST_MASS = 1e-6
 
@@ -47,7 +47,9 @@ def _support(variable: TensorVariable) -> tuple[float, float]:
     if transform is None:
         return -math.inf, math.inf
     with np.errstate(all="ignore"):
-        ends = [transform.backward(pm.math.constant(x), *variable.owner.inputs) for x in (-1e3, 1e3)]
+        ends = [
+            transform.backward(pm.math.constant(x), *variable.owner.inputs) for x in (-1e3, 1e3)
+        ]
         lower, upper = sorted(map(_number, ends))
     return lower, upper
 
@@ -66,7 +68,9 @@ def _wrap(variable: TensorVariable, lower: float, upper: float) -> OtherPrior:
 def from_pymc(name: str, given: Any, lower: float, upper: float) -> AnyPrior:
     """Read the prior of parameter `name`, truncated to the parameter's range."""
     if not (
-        isinstance(given, TensorVariable) and given.owner and isinstance(given.owner.op, MeasurableOp)
+        isinstance(given, TensorVariable)
+        and given.owner
+        and isinstance(given.owner.op, MeasurableOp)
     ):
         raise InputError(
             f"The prior of {name!r} must be a PyMC distribution such as pm.Exponential.dist(1), "
@@ -106,11 +110,6 @@ def from_pymc(name: str, given: Any, lower: float, upper: float) -> AnyPrior:
     return kept
 
 
-def held(value: Quantity) -> Quantity:
-    """Hold data in a shared variable: constants would enter the key of the compile cache."""
-    return pytensor.shared(np.array(value))
-
-
 def inputs_of(prior: AnyPrior, values: Mapping[str, Quantity]) -> list[Quantity]:
     """Return the graph inputs that `to_pymc` needs: the arguments, then any finite bounds."""
     if isinstance(prior, OtherPrior):
@@ -128,7 +127,9 @@ def to_pymc(prior: AnyPrior, *inputs: Quantity) -> TensorVariable:
     remaining = iter(inputs)
     arguments = {name: next(remaining) for name in FAMILIES[prior.family].arguments}
     variable = getattr(pm, prior.family).dist(**arguments)
-    lower, upper = (next(remaining) if math.isfinite(b) else None for b in (prior.lower, prior.upper))
+    lower, upper = (
+        next(remaining) if math.isfinite(b) else None for b in (prior.lower, prior.upper)
+    )
     if lower is None and upper is None:
         return variable
     return pm.Truncated.dist(variable, lower=lower, upper=upper)

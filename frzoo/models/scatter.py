@@ -45,7 +45,7 @@ class _PyMCGenerator:
         return pm.Beta.dist(a, b, size=self.size)
 
     def binomial(self, n: Quantity, p: Quantity) -> Quantity:
-        return pm.Binomial.dist(n, p, size=self.size)
+        return pm.Binomial.dist(n.astype("int64"), p, size=self.size)
 
     def gamma(self, shape: Quantity, scale: Quantity) -> Quantity:
         return pm.Gamma.dist(shape, 1 / scale, size=self.size)
@@ -71,7 +71,9 @@ class Scatter(Outcomes):
     @property
     def impossible(self) -> bool:
         """Whether some mean exceeded the prey offered, and was cut to it."""
-        return self.likelihood.bounded and not self.depletion and bool((self.change < -1 - 1e-9).any())
+        return (
+            self.likelihood.bounded and not self.depletion and bool((self.change < -1 - 1e-9).any())
+        )
 
     def log_density(self, eaten: Array) -> Array:
         """Return the log-likelihood of one outcome per trial."""

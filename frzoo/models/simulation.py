@@ -34,7 +34,9 @@ def simulate(
     given = {**specification.fixed, **by_parameter(process, parameters, "parameters")}
     missing = [item.name for item in process.parameters if item.name not in given]
     if missing:
-        raise InputError(f"simulate needs a value for {listing(missing)}. Add it to the parameters.")
+        raise InputError(
+            f"simulate needs a value for {listing(missing)}. Add it to the parameters."
+        )
     values = {item.name: checked_value(item, given[item.name]) for item in process.parameters}
     outcomes = process.outcomes(values, specification.conditions)
     if outcomes.impossible:

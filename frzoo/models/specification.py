@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 
 from frzoo.arrays import Array, Quantity
 from frzoo.errors import InputError, unknown
 from frzoo.models.parameters import Parameter, Scale
 from frzoo.models.priors import AnyPrior, OtherPrior
 from frzoo.models.process import Conditions, Process, Values
-from frzoo.models.pymc_priors import from_pymc, held, inputs_of, to_pymc
+from frzoo.models.pymc_priors import from_pymc, inputs_of, to_pymc
 from frzoo.models.wall import Wall
+from frzoo.solvers.held import held
 
 OUTCOME = "eaten"
 TRIAL = "trial"
@@ -26,7 +28,11 @@ _ATTRIBUTE = "frzoo_specification"
 
 def checked_value(parameter: Parameter, value: Any) -> float:
     """Return a number given for a parameter, or refuse it."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not parameter.allows(float(value)):
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not parameter.allows(float(value))
+    ):
         raise InputError(f"{parameter.name} must be {parameter.range}, not {value!r}.")
     return float(value)
 
@@ -35,7 +41,9 @@ def by_parameter(process: Process, given: Any, argument: str) -> Mapping[str, An
     """Check that an argument maps names of the model's parameters to something."""
     names = [parameter.name for parameter in process.parameters]
     if not isinstance(given, Mapping):
-        raise InputError(f"{argument} must be a dict by parameter name, such as {{{names[0]!r}: ...}}.")
+        raise InputError(
+            f"{argument} must be a dict by parameter name, such as {{{names[0]!r}: ...}}."
+        )
     for name in given:
         if name not in names:
             cause = unknown("parameter", name, names)
@@ -122,12 +130,13 @@ class Specification:
             values = {name: held(value) for name, value in self.fixed.items()}
             for name, prior in self._priors_in_order():
                 if wall is None or name != wall.name:
-                    values[name] = model.register_rv(to_pymc(prior, *inputs_of(prior, values)), name)
+                    values[name] = model.register_rv(
+                        to_pymc(prior, *inputs_of(prior, values)), name
+                    )
             if wall is not None:
                 values[wall.name] = wall.add_parameter(self, dict(values))
-            steps = held(self.model_steps or 1)
-            steps.name = STEPS
-            observed = held(self.eaten) if OUTCOME in self.trials else None
+            steps = pytensor.shared(np.array(self.model_steps or 1), name=STEPS)
+            observed = pytensor.shared(self.eaten) if OUTCOME in self.trials else None
             self.process.add_outcome(
                 values, self.conditions, steps, name=OUTCOME, observed=observed, dims=TRIAL
             )

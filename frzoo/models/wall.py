@@ -17,7 +17,8 @@ from pymc.logprob.transforms import Transform
 
 from frzoo.arrays import Quantity
 from frzoo.models.process import Values
-from frzoo.models.pymc_priors import held, inputs_of, to_pymc
+from frzoo.models.pymc_priors import inputs_of, to_pymc
+from frzoo.solvers.held import held
 from frzoo.solvers.roots import Root
 from frzoo.solvers.symbolic import apply
 

@@ -18,9 +18,7 @@ type Compiled = Callable[..., Any]
 
 def jit(function: Callable[..., Any]) -> Compiled:
     """Compile a function that only other compiled functions call."""
-    return numba.njit(
-        function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @jit

@@ -87,7 +87,9 @@ class Integrator:
                         for column in range(1, used):
                             slope = rates[top + states + column, i]
                             for other in range(states):
-                                slope += rates[top + 1 + other, i] * probe[other * width + column, i]
+                                slope += (
+                                    rates[top + 1 + other, i] * probe[other * width + column, i]
+                                )
                             slopes[stage, state * width + column, i] = dt * slope
                     for state in range(states):
                         for row in range(state * width, state * width + used):

@@ -40,11 +40,16 @@ class KernelOp(Op):
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
         """Run outside Numba's backend."""
         x = np.array(np.broadcast_arrays(*inputs[1:]), dtype=np.float64)
-        for storage, row in zip(outputs, compiled(self.kernel)(x, int(inputs[0]), True), strict=True):
+        for storage, row in zip(
+            outputs, compiled(self.kernel)(x, int(inputs[0]), True), strict=True
+        ):
             storage[0] = row
 
     def pullback(
-        self, inputs: Sequence[Quantity], outputs: Sequence[Quantity], cotangents: Sequence[Quantity]
+        self,
+        inputs: Sequence[Quantity],
+        outputs: Sequence[Quantity],
+        cotangents: Sequence[Quantity],
     ) -> list[Quantity]:
         """Weight the kernel's own derivatives."""
         width = 1 + self.kernel.varied
@@ -69,7 +74,10 @@ def _lower_to_numba(op: KernelOp, node: Apply, **options: Any) -> tuple[Compiled
         *(f"    assert len({vector}) == size" for vector in vectors[1:]),
         f"    x = np.empty(({len(ranks)}, size))",
         "    for i in range(size):",
-        *(f"        x[{row}, i] = x{row}[{'i' if rank else '()'}]" for row, rank in enumerate(ranks)),
+        *(
+            f"        x[{row}, i] = x{row}[{'i' if rank else '()'}]"
+            for row, rank in enumerate(ranks)
+        ),
         "    out = run(x, np.int64(steps[()]), np.bool_(True))",
         f"    return {', '.join(f'out[{row}]' for row in range(len(node.outputs)))}",
     ]

@@ -124,7 +124,9 @@ class Traced(NDArrayOperatorsMixin):
             return Traced(self._tape, self._tape.value(test), {})
         if name in ("minimum", "maximum"):
             first, second = operands
-            return self._choose(first > second if name == "minimum" else first < second, second, first)
+            return self._choose(
+                first > second if name == "minimum" else first < second, second, first
+            )
         raise UntraceableError(f"np.{name} is not supported")
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> "Traced":

@@ -1,0 +1,123 @@
+"""A specification as plain JSON data and back. Nothing in a record is ever run as code."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from frzoo.errors import InputError, unknown
+from frzoo.models.factories import predation
+from frzoo.models.parameters import Scale
+from frzoo.models.predation import Predation
+from frzoo.models.priors import FAMILIES, AnyPrior, OtherPrior, Prior
+from frzoo.models.process import Process
+from frzoo.models.pymc_priors import from_pymc
+from frzoo.models.responses import ZOO, Response
+from frzoo.models.specification import Specification
+from frzoo.trials.records import table_from_record, table_to_record
+
+
+def _prior_to_record(prior: AnyPrior) -> dict[str, Any]:
+    if isinstance(prior, OtherPrior):
+        return {"name": prior.name, "support": prior.support}
+    return asdict(prior)
+
+
+def _prior_from_record(record: dict[str, Any]) -> AnyPrior:
+    if "family" not in record:
+        return OtherPrior(record["name"], tuple(record["support"]))
+    if record["family"] not in FAMILIES:
+        raise unknown("prior family", record["family"], FAMILIES)
+    tilt = record["tilt"] and tuple(record["tilt"])
+    return Prior(
+        record["family"], tuple(record["arguments"]), record["lower"], record["upper"], tilt
+    )
+
+
+def _rates(response: Response, inputs: Sequence[Sequence[float]]) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return response.rate(*np.array(inputs)) * np.ones(len(inputs[0]))
+
+
+def _own_response_record(specification: Specification) -> dict[str, Any] | None:
+    """Sample a user's rate, to recognise the function when it is given again."""
+    process = specification.process
+    if not isinstance(process, Predation) or process.dynamics.response.name in ZOO:
+        return None
+    response = process.dynamics.response
+    rng = np.random.default_rng(0)
+    prey = specification.trials["offered"].max() * np.geomspace(1e-3, 1, 24)
+    inputs = [prey, np.resize([1.0, 2.0, 5.0], prey.size)]
+    scale = Scale.of(specification.trials)
+    inputs += [item.default(scale).draw(prey.size, rng, {}) for item in response.parameters]
+    probes = np.array(inputs).tolist()
+    return {
+        "parameters": [item.name for item in response.parameters],
+        "inputs": probes,
+        "rates": _rates(response, probes).tolist(),
+    }
+
+
+def _own_response(name: str, record: dict[str, Any], factories: Sequence[Any]) -> Response:
+    given = {factory.response.name: factory.response for factory in factories}
+    if name not in given:
+        raise InputError(
+            f"The file uses your own response {name!r}, and saved fits hold no code. Define it "
+            f"again with @frzoo.response and pass it: frzoo.load(path, responses=[{name}])."
+        )
+    response = given[name]
+    same = [item.name for item in response.parameters] == record["parameters"] and np.allclose(
+        _rates(response, record["inputs"]), record["rates"], rtol=1e-6, atol=0, equal_nan=True
+    )
+    if not same:
+        raise InputError(
+            f"The response {name!r} that you passed differs from the one that was fitted, whose "
+            f"parameters were {', '.join(record['parameters'])}. Pass the original, or fit again."
+        )
+    return response
+
+
+def _process(record: dict[str, Any], factories: Sequence[Any]) -> Process:
+    options = dict(record["recipe"])
+    name = options.pop("factory")
+    own = record["own_response"]
+    return predation(_own_response(name, own, factories) if own else ZOO[name], **options)
+
+
+def to_record(specification: Specification) -> dict[str, Any]:
+    """Describe a specification."""
+    return {
+        "recipe": specification.process.recipe,
+        "own_response": _own_response_record(specification),
+        "priors": {name: _prior_to_record(prior) for name, prior in specification.priors.items()},
+        "fixed": specification.fixed,
+        "defaults": sorted(specification.defaults),
+        "steps": specification.steps,
+        "trials": table_to_record(specification.trials),
+    }
+
+
+def from_record(
+    record: dict[str, Any], *, responses: Sequence[Any], priors: Mapping[str, Any]
+) -> Specification:
+    """Rebuild a specification, given the responses and priors that a record cannot hold."""
+    process = _process(record, responses)
+    restored = {name: _prior_from_record(prior) for name, prior in record["priors"].items()}
+    for item in process.parameters:
+        if isinstance(restored.get(item.name), OtherPrior) and item.name in priors:
+            prior = from_pymc(item.name, priors[item.name], item.lower, item.upper)
+            if str(prior) != str(restored[item.name]):
+                raise InputError(
+                    f"The prior of {item.name} was {restored[item.name]}, not {prior}. "
+                    "Pass the original, or fit again."
+                )
+            restored[item.name] = prior
+    return Specification(
+        process,
+        table_from_record(record["trials"]),
+        restored,
+        record["fixed"],
+        frozenset(record["defaults"]),
+        record["steps"],
+    )

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from frzoo.errors import unknown
+from frzoo.trials.table import SOURCE
 
 # By name: what was measured, and where it was published.
 DATASETS = {
@@ -37,4 +38,6 @@ def load_dataset(name: str) -> pd.DataFrame:
     """
     if not isinstance(name, str) or name not in DATASETS:
         raise unknown("data set", name, DATASETS)
-    return pd.read_csv(_folder() / f"{name}.csv")
+    trials = pd.read_csv(_folder() / f"{name}.csv")
+    trials.attrs[SOURCE] = f"{DATASETS[name]}."
+    return trials

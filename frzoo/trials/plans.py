@@ -5,7 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from frzoo.errors import InputError, whole_number
-from frzoo.trials.table import DESIGN_COLUMNS, check_size, checked_trials
+from frzoo.trials.limits import check_trials
+from frzoo.trials.table import DESIGN_COLUMNS, checked_trials
 
 
 def plan_trials(
@@ -39,6 +40,6 @@ def plan_trials(
         )
     if not columns[0].size:
         raise InputError("offered is empty. Give at least one number of prey.")
-    check_size(columns[0].size * replicates)
+    check_trials(columns[0].size * replicates)
     repeated = (np.repeat(column, replicates) for column in columns)
     return checked_trials(pd.DataFrame(dict(zip(DESIGN_COLUMNS, repeated, strict=True))))

@@ -9,10 +9,10 @@ import pandas as pd
 
 from frzoo.arrays import Quantity
 from frzoo.errors import InputError, listing, warn
+from frzoo.trials.limits import check_trials
 
 DESIGN_COLUMNS = ("offered", "predators", "duration")
 COLUMNS = ("offered", "eaten", "predators", "duration")
-MOST_TRIALS = 50_000
 
 # By column: the test that its numbers pass, and what is wrong with one that fails.
 RULES: dict[str, tuple[Callable[[Quantity], Quantity], str]] = {
@@ -22,7 +22,8 @@ RULES: dict[str, tuple[Callable[[Quantity], Quantity], str]] = {
     "predators": (lambda x: x >= 0, "negative"),
     "duration": (lambda x: x > 0, "zero or negative"),
 }
-_LINES = "frzoo_lines"
+# Keys of DataFrame.attrs: where a table came from, and the line of each trial there.
+SOURCE, _LINES = "frzoo_source", "frzoo_lines"
 
 
 def _fingerprint(trials: pd.DataFrame) -> str:
@@ -52,15 +53,6 @@ def locate(trials: pd.DataFrame, rows: Quantity) -> str:
     return places("row", trials.index[rows])
 
 
-def check_size(count: int) -> None:
-    """Refuse more trials than a fit can hold."""
-    if count > MOST_TRIALS:
-        raise InputError(
-            f"There are more than {MOST_TRIALS:,} trials, which is the limit. "
-            "Split the table by experiment and fit each part."
-        )
-
-
 def narrowest(values: pd.Series) -> pd.Series:
     """Return integers if every value is whole, and floats otherwise."""
     numbers = values.astype(np.float64)
@@ -85,7 +77,7 @@ def _check_columns(trials: Any) -> None:
         )
     if trials.empty:
         raise InputError("The table has no trials. Check any filter that you applied to it.")
-    check_size(len(trials))
+    check_trials(len(trials))
 
 
 def checked_trials(trials: Any) -> pd.DataFrame:

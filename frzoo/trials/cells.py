@@ -1,0 +1,117 @@
+"""What one cell holds: nothing, a number, or text."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# None, trimmed text, a number, or whatever else a spreadsheet holds, such as a date.
+type Cell = Any
+
+_EDGES = re.compile(r"^[\s\u200b-\u200f\u2060\ufeff]+|[\s\u200b-\u200f\u2060\ufeff]+$")
+# Not "-" or "none", which may as well mean zero.
+_MISSING = frozenset({"na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "."})
+# Spreadsheets force a number to be text with '4 or ="4".
+_FORCED_TEXT = re.compile(r"""'(.*)|="(.*)\"""")
+_SPACED_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d+)?")
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    point, comma = re.escape(decimal), re.escape(group)
+    fraction = rf"{point}\d*" if decimal == "." else rf"{point}\d+"
+    whole = rf"[1-9]\d{{0,2}}(?:{comma}\d{{3}})+|\d+"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:{fraction})?|{point}\d+)(?:[eE][+-]?\d{{1,3}})?")
+
+
+_CONVENTIONS = {".": (",", _pattern(".", ",")), ",": (".", _pattern(",", "."))}
+
+
+@dataclass
+class Grid:
+    """The rows of a file that are not empty, each with its line number."""
+
+    rows: list[list[Cell]]
+    lines: list[int]
+    separator: str | None = None  # None for a workbook
+    name: str = ""  # of the sheet
+    notes: list[str] = field(default_factory=list)
+
+
+def tidy(cell: Cell) -> Cell:
+    """Trim text, and turn every kind of blank into None."""
+    if isinstance(cell, str):
+        return (cell if cell.isalnum() else _EDGES.sub("", cell)) or None
+    if (
+        cell is pd.NA
+        or cell is pd.NaT
+        or (isinstance(cell, float | np.floating) and math.isnan(cell))
+    ):
+        return None
+    return cell
+
+
+def is_missing(cell: Cell) -> bool:
+    """Tell whether a cell is blank or says NA."""
+    return cell is None or (isinstance(cell, str) and cell.casefold() in _MISSING)
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """Return a cell's value under each decimal mark that makes a number of it."""
+    if not isinstance(cell, str):
+        number = isinstance(cell, numbers.Number) and not isinstance(
+            cell, bool | complex | np.timedelta64
+        )
+        return dict.fromkeys(".,", float(cell)) if number and math.isfinite(cell) else {}
+    if cell.isdecimal() and len(cell) < 300:
+        return dict.fromkeys(".,", float(cell))
+    if forced := _FORCED_TEXT.fullmatch(cell):
+        cell = forced[1] or forced[2] or ""
+    text = cell.replace("−", "-")
+    if _SPACED_GROUPS.fullmatch(text):
+        text = re.sub(r"[^\d.,+-]", "", text)
+    values = {
+        mark: float(text.replace(group, "").replace(mark, "."))
+        for mark, (group, pattern) in _CONVENTIONS.items()
+        if pattern.fullmatch(text)
+    }
+    return {mark: value for mark, value in values.items() if math.isfinite(value)}
+
+
+def is_number(cell: Cell) -> bool:
+    """Tell whether a cell is a number under either decimal mark."""
+    return bool(readings(cell))
+
+
+def count_numbers(row: Iterable[Cell]) -> int:
+    """Count the numbers in a row."""
+    return sum(map(is_number, row))
+
+
+def is_ambiguous(values: dict[str, float]) -> bool:
+    """Tell whether the readings of a cell differ, as those of 1,234 do."""
+    return len(set(values.values())) > 1
+
+
+def decimal_mark(cells: Iterable[Cell]) -> str | None:
+    """Return the decimal mark that the cells prove, if they prove exactly one."""
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    marks = {mark for values in map(readings, texts) if len(values) == 1 for mark in values}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def as_text(cell: Cell) -> str:
+    """Write a cell as a user sees it in a spreadsheet."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell)
+
+
+def quoted(cell: Cell) -> str:
+    """Quote a cell for a message."""
+    text = as_text(cell)
+    return repr(text if len(text) <= 40 else text[:39] + "…")

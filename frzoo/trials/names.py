@@ -1,0 +1,188 @@
+"""What a column's name says about its role."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+
+ROLES = ("offered", "eaten", "remaining", "predators", "duration")
+
+
+class Match(IntEnum):
+    """How well a name fits a role."""
+
+    NONE = 0
+    WEAK = 1  # "prey", "time": only the values can tell
+    LIKELY = 2  # a telling word beside an unknown one, as in "aphids eaten"
+    STRONG = 3
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+@dataclass(frozen=True)
+class _Vocabulary:
+    telling: frozenset[str]
+    weak: frozenset[str]
+    filler: frozenset[str]
+
+
+_COUNTING = _words("n no nr nb num number numbers of count counts total amount individuals ind the")
+_ARENAS = _words("arena dish trial tank cage vial container plant leaf replicate")
+_PREY = _COUNTING | _ARENAS | _words("prey preys items host hosts resource at in per")
+_PREDATORS = _words("predator predators pred preds consumer consumers parasitoid parasitoids")
+TIME_UNITS = _words(
+    "h hr hrs hour hours d day days min mins minute minutes s sec secs second seconds"
+)
+
+_VOCABULARY = {
+    "offered": _Vocabulary(
+        _words("offered density densities dens initial init n0 provided supplied available")
+        | _words("introduced presented stocked starting ninitial nstart"),
+        _words("prey preys n start total given added host hosts abundance"),
+        _PREY | _words("start abundance"),
+    ),
+    "eaten": _Vocabulary(
+        _words("eaten killed kills consumed consumption ne na attacked predated preyed captured")
+        | _words("parasitised parasitized"),
+        _words("dead lost missing kill eat removed deaths"),
+        _PREY | _words("upon"),
+    ),
+    "remaining": _Vocabulary(
+        _words(
+            "remaining remain remained alive left surviving survived survivors uneaten nfinal nend"
+        ),
+        _words("final end live living recovered nt nf"),
+        _PREY | _words("final end live density over"),
+    ),
+    "predators": _Vocabulary(
+        _words("predators preds consumers parasitoids npred npreds p0"),
+        _PREDATORS | _words("p np"),
+        _COUNTING | _ARENAS | _words("density abundance per in initial"),
+    ),
+    "duration": _Vocabulary(
+        _words("duration elapsed exposure hours hrs days minutes mins seconds"),
+        _words("time t tt"),
+        TIME_UNITS
+        | _words("time trial experiment experimental exp total of in feeding foraging the"),
+    ),
+}
+SHARES = _words(
+    "% proportion prop percent percentage pct fraction frac share rate ratio probability"
+)
+MEANS = _words("mean means avg average median")
+ERRORS = _words("± se sem sd std stdev stderr standard error deviation variance var ci")
+# Words that make a column about something other than the count or the duration itself.
+_OTHER = (
+    SHARES
+    | MEANS
+    | ERRORS
+    | _words("per log ln sqrt scaled cumulative expected predicted fitted max min id name code")
+    | _words("species type stage instar sex age size length width mass weight volume area date")
+    | _words(
+        "temperature temp class level group treatment not non un partially partly partial half"
+    )
+    | _words("control controls handling starvation starved acclimation since before light time")
+)
+# Long enough not to turn up inside other words, so that "preyeaten" can be taken apart.
+_GLUED = re.compile(
+    r"(uneaten|eaten|killed|consumed|offered|density|initial|remaining|alive|predators|predator"
+    r"|preyed|preys|prey|numbers|number|duration|elapsed|hours)"
+)
+_REPLICATE = re.compile(
+    r"(?:(?:replicates?|replication|repl|rep|r|x|y|v|trial|run|arena|assay|dish) ?)?\d+"
+)
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """Split a name into lower-case words, whatever its case and spacing."""
+    text = unicodedata.normalize("NFKC", name)
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])", " ", text).casefold()
+    text = re.sub(r"\b([np])[_ .(]*0\b", r"\g<1>0", text.replace("+/-", "±").replace("#", " n "))
+    text = re.sub(r"\bn[_.]([eatf])$", r"n\1", text)
+    text = re.sub(r"\bs\.([ed])\b\.?", r"s\1", text).replace("/", " per ")
+    return tuple(re.findall(r"[^\W_]+|[%±]", _GLUED.sub(r" \1 ", text)))
+
+
+def _raw_match(words: frozenset[str], role: str) -> Match:
+    vocabulary = _VOCABULARY[role]
+    extra = words - vocabulary.telling - vocabulary.weak - vocabulary.filler
+    if "per" in words and not words & _ARENAS:
+        return Match.NONE
+    if words & vocabulary.telling:
+        # "Hours starved" and the like abound, so a duration or a predator allows no unknown word.
+        lenient = role not in ("duration", "predators") and not extra & _OTHER
+        return Match.STRONG if not extra else Match.LIKELY if lenient else Match.NONE
+    if extra or not words & vocabulary.weak:
+        return Match.NONE
+    # "Number of prey", "predator count" and "time (h)" say more than their weak word alone.
+    if role == "duration":
+        return (
+            Match.STRONG
+            if words & vocabulary.filler - {"time", "of", "day", "hour"}
+            else Match.WEAK
+        )
+    if role == "predators":
+        # "Predator no." may as well number the individuals.
+        counted = words & _words("n num count counts density abundance of") and words & _PREDATORS
+        return Match.STRONG if counted else Match.WEAK
+    return Match.WEAK
+
+
+def role_of(name: str) -> tuple[str, Match]:
+    """Return the role that a name suggests, and how firmly."""
+    words = frozenset(words_of(name))
+    if words >= {"time", "day"}:
+        return "", Match.NONE
+    matches = {role: _raw_match(words, role) for role in ROLES}
+    if words & _PREDATORS:
+        # "Predator density" and "predators alive" count no prey; "eaten by predator" does.
+        matches["offered"] = matches["remaining"] = Match.NONE
+    if words & {"final", "end"} and matches["remaining"]:
+        matches["offered"], matches["remaining"] = (
+            Match.NONE,
+            max(matches["remaining"], Match.LIKELY),
+        )
+    if words & {"initial", "start", "starting"} and matches["offered"]:
+        matches["remaining"] = Match.NONE
+    # The outcome's word decides in "density eaten", and "eaten in 24 hours" is no duration.
+    for role in ("eaten", "remaining"):
+        if matches[role] >= Match.LIKELY:
+            return role, matches[role]
+    role = max(matches, key=lambda role: matches[role])
+    return (role if matches[role] else ""), matches[role]
+
+
+def replicate_role(name: str) -> str | None:
+    """Return "eaten" or "remaining" if the name is that of one of several replicates."""
+    text = " ".join(words_of(name))
+    if _REPLICATE.fullmatch(text) or re.fullmatch(r"(replicates?|rep) [a-z]|replicates", text):
+        return "eaten"
+    stem = re.fullmatch(r"(.*?\D) ?(?:(?:replicate|rep) ?)?\d+", text)
+    role, match = role_of(stem[1]) if stem else ("", Match.NONE)
+    return role if role in ("eaten", "remaining") and match == Match.STRONG else None
+
+
+def mentions(name: str, words: frozenset[str]) -> bool:
+    """Tell whether a name holds any of the words."""
+    return not words.isdisjoint(words_of(name))
+
+
+def is_statistic(name: str, kind: frozenset[str]) -> bool:
+    """Tell whether a name is a mean or an error (`kind`) of the outcome, and not of body size."""
+    outcome = _VOCABULARY["eaten"].telling | _VOCABULARY["remaining"].telling
+    bare = set(words_of(name)) <= MEANS | ERRORS | _PREY | {"dev", "err", "95", "%"}
+    return mentions(name, kind) and (bare or mentions(name, outcome))
+
+
+def is_share(name: str) -> bool:
+    """Tell whether a name is a proportion or a rate."""
+    return mentions(name, SHARES | {"per"})
+
+
+def is_about_predators(name: str) -> bool:
+    """Tell whether a name speaks of the predator."""
+    return mentions(name, _PREDATORS)

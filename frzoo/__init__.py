@@ -1,0 +1,81 @@
+"""Bayesian predator-prey functional responses on PyMC: fit, compare and report."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from frzoo.errors import FrzooWarning, InputError
+from frzoo.version import __version__
+
+if TYPE_CHECKING:
+    from frzoo.api.fitting import compare, fit
+    from frzoo.api.results import Comparison, Fit, load
+    from frzoo.inference.bridge import bridge_sample
+    from frzoo.models.factories import (
+        beddington_deangelis,
+        crowley_martin,
+        generalized_holling,
+        hassell_varley,
+        holling1,
+        holling2,
+        holling3,
+        linear,
+        satiation,
+    )
+    from frzoo.models.own_responses import response
+    from frzoo.models.simulation import simulate
+    from frzoo.reporting.page import report
+    from frzoo.trials.datasets import load_dataset
+    from frzoo.trials.plans import plan_trials
+    from frzoo.trials.reader import read_trials
+
+__all__ = [
+    "Comparison",
+    "Fit",
+    "FrzooWarning",
+    "InputError",
+    "__version__",
+    "beddington_deangelis",
+    "bridge_sample",
+    "compare",
+    "crowley_martin",
+    "fit",
+    "generalized_holling",
+    "hassell_varley",
+    "holling1",
+    "holling2",
+    "holling3",
+    "linear",
+    "load",
+    "load_dataset",
+    "plan_trials",
+    "read_trials",
+    "report",
+    "response",
+    "satiation",
+    "simulate",
+]
+
+# Imported on first use: PyMC takes seconds, and reading a file or showing help does not need it.
+_MODULES = {
+    "api.fitting": ("compare", "fit"),
+    "api.results": ("Comparison", "Fit", "load"),
+    "inference.bridge": ("bridge_sample",),
+    "models.own_responses": ("response",),
+    "models.simulation": ("simulate",),
+    "reporting.page": ("report",),
+    "trials.datasets": ("load_dataset",),
+    "trials.plans": ("plan_trials",),
+    "trials.reader": ("read_trials",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'frzoo' has no attribute {name!r}")
+    module = next((key for key, names in _MODULES.items() if name in names), "models.factories")
+    globals()[name] = getattr(importlib.import_module(f"frzoo.{module}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,181 @@
+"""Fit one model, or fit and compare several."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import pymc as pm
+
+from frzoo.api.results import Comparison, Fit
+from frzoo.errors import InputError, flag, warn
+from frzoo.inference.checkpoints import Checkpoints
+from frzoo.inference.comparison import check_comparable, checked_odds
+from frzoo.inference.fitting import Settings, fittable, run_fit
+from frzoo.inference.progress import Progress
+from frzoo.models.candidates import candidates
+from frzoo.models.specification import Specification
+
+
+def fit_model(model: pm.Model, settings: Settings, *, progress: bool) -> Fit:
+    """Fit a model, leaving it to the caller to pass on its warnings."""
+    with Progress(fittable(model).process.description.label, enabled=progress) as line:
+        return Fit._of(run_fit(model, settings, line))
+
+
+def fit(
+    model: pm.Model,
+    *,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Sample a model's posterior with NUTS, check it, and estimate its evidence.
+
+    Sampling is repeated if the integrator needs more steps or the sampler smaller ones. Whatever
+    stays doubtful is issued as a `FrzooWarning` and kept in ``Fit.warnings``.
+
+    Parameters
+    ----------
+    model : pymc.Model
+        From a factory such as `holling2`.
+    draws : int, default 1000
+        Draws per chain, after tuning.
+    chains : int, default 4
+        Independent chains.
+    seed : int, optional
+        The same seed gives the same result. By default one is picked, and kept in ``Fit.seed``.
+    progress : bool, default True
+        Whether to show a line of progress.
+
+    Returns
+    -------
+    Fit
+    """
+    settings = Settings.checked(draws, chains, seed)
+    result = fit_model(model, settings, progress=flag("progress", progress))
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def _specification(item: Any) -> Specification:
+    return item._specification if isinstance(item, Fit) else fittable(item)
+
+
+def _named(models: Any) -> dict[str, Any]:
+    if isinstance(models, list | tuple):
+        named = {_specification(item).process.description.label: item for item in models}
+        if len(named) < len(models):
+            raise InputError(
+                "Two of the models would get the same name. Pass a dict that names each."
+            )
+        models = named
+    if not isinstance(models, Mapping) or not models:
+        raise InputError(
+            "compare takes a table of trials, or a dict of models or fits by name, such as "
+            '{"II": frzoo.holling2(trials), "III": frzoo.holling3(trials)}.'
+        )
+    if not all(isinstance(name, str) and name for name in models):
+        raise InputError("Model names must be text, such as 'II'.")
+    return dict(models)
+
+
+def compare_models(
+    models: Mapping[str, Any],
+    settings: Settings,
+    *,
+    prior_odds: Mapping[str, float] | None = None,
+    progress: bool,
+    checkpoints: Checkpoints | None = None,
+) -> Comparison:
+    """Fit each model that is not yet a fit. One that fails does not stop the others."""
+    check_comparable({name: _specification(item) for name, item in models.items()})
+    odds = checked_odds(prior_odds, list(models))
+    fits, failures = {}, {}
+    for number, (name, item) in enumerate(models.items(), start=1):
+        if isinstance(item, Fit):
+            fits[name] = item
+            continue
+        try:
+            with Progress(f"[{number}/{len(models)}] {name}", enabled=progress) as line:
+                result = checkpoints.find(item) if checkpoints else None
+                if result is not None:
+                    line.resumed()
+                else:
+                    result = run_fit(item, settings, line)
+                    if checkpoints:
+                        checkpoints.keep(result)
+                result.warnings  # noqa: B018 - a diagnostic that raises must fail this model alone
+            fits[name] = Fit._of(result)
+        except Exception as error:
+            failures[name] = str(error) or type(error).__name__
+    if not fits:
+        causes = "\n".join(f"{name}: {cause}" for name, cause in failures.items())
+        raise InputError(f"No model could be fitted.\n{causes}")
+    return Comparison(fits, failures, odds)
+
+
+def compare(
+    models: pd.DataFrame | Mapping[str, pm.Model | Fit] | Sequence[pm.Model | Fit],
+    *,
+    prior_odds: Mapping[str, float] | None = None,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | None = None,
+    progress: bool = True,
+    responses: Sequence[Any] | None = None,
+    likelihood: str | Sequence[str] | None = None,
+    depletion: bool | None = None,
+    priors: Mapping[str, Any] | None = None,
+) -> Comparison:
+    """Compare models of the same trials by evidence, LOO and DIC.
+
+    Parameters
+    ----------
+    models : DataFrame, dict or list
+        Models or fits, by name or in a list. Given a table of trials instead, the candidates are
+        types II, III and generalised, and the interference models if predator numbers vary, each
+        under the binomial and the beta-binomial.
+    prior_odds : dict, optional
+        Prior weights by model name. A model that is not named has weight 1.
+    draws, chains, seed, progress
+        As for `fit`. Each model gets the same seed.
+    responses : sequence, optional
+        With a table: the factories, or their names, to use instead.
+    likelihood : str or sequence of str, optional
+        With a table: the likelihoods to use instead.
+    depletion : bool, optional
+        With a table: False says that eaten prey were replaced. The likelihoods are then the
+        Poisson and the negative binomial.
+    priors : dict, optional
+        With a table: priors for every candidate that has the parameter.
+
+    Returns
+    -------
+    Comparison
+    """
+    settings = Settings.checked(draws, chains, seed)
+    options = {
+        "responses": responses,
+        "likelihood": likelihood,
+        "depletion": depletion,
+        "priors": priors,
+    }
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    if isinstance(models, pd.DataFrame):
+        models = candidates(models, **given)
+    elif given:
+        raise InputError(
+            f"{next(iter(given))}= applies when compare is given a table of trials. "
+            "With models, pass it to each factory."
+        )
+    result = compare_models(
+        _named(models), settings, prior_odds=prior_odds, progress=flag("progress", progress)
+    )
+    for name, cause in result.failures.items():
+        warn(f"{name} could not be fitted and is left out. {cause}")
+    for name, item in result.fits.items():
+        for message in item.warnings:
+            warn(f"{name}: {message}")
+    return result

@@ -1,0 +1,123 @@
+"""Fits and comparisons as users hold them: with plots, saving and a look in Jupyter."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from frzoo.errors import InputError
+from frzoo.files import PathLike
+from frzoo.inference import storage
+from frzoo.inference.comparison import ComparisonResult
+from frzoo.inference.results import FitResult
+from frzoo.reporting import displays, plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class _Presented:
+    """What a fit and a comparison have in common."""
+
+    def plot(
+        self: Any,
+        *,
+        ax: "Axes | None" = None,
+        predators: float | None = None,
+        duration: float | None = None,
+        level: float = 0.95,
+    ) -> "Axes":
+        """Plot the trials and the fitted curve, with its credible and predictive bands.
+
+        A comparison shows its model-averaged curve, and the mean of each model. Where trials
+        differ in predators or duration, each setting gets a colour.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+        predators, duration : float, optional
+            Show this setting alone.
+        level : float, default 0.95
+            The probability of the bands.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return plots.plot_response(self, ax=ax, predators=predators, duration=duration, level=level)
+
+    def save(self: Any, path: PathLike) -> Path:
+        """Save to a NetCDF file that `frzoo.load` restores and that ArviZ opens alone.
+
+        Parameters
+        ----------
+        path : str or path
+            An existing file is replaced only once the new one is whole.
+
+        Returns
+        -------
+        pathlib.Path
+        """
+        return storage.save(self, path)
+
+    def __repr__(self: Any) -> str:
+        return displays.as_text(self)
+
+    def _repr_html_(self: Any) -> str:
+        return displays.as_html(self)
+
+
+class Fit(_Presented, FitResult):
+    """A fitted model, from `frzoo.fit` or `frzoo.load`.
+
+    Attributes
+    ----------
+    idata : xarray.DataTree
+        For ArviZ: posterior, prior, posterior_predictive, log_likelihood, sample_stats,
+        observed_data and constant_data. The outcome is ``eaten``, along ``trial``.
+    evidence : Evidence
+        The marginal likelihood by bridge sampling: ``log``, ``error`` and ``converged``.
+    """
+
+    @classmethod
+    def _of(cls, result: FitResult) -> "Fit":
+        fit = cls.__new__(cls)
+        vars(fit).update(vars(result))
+        return fit
+
+
+class Comparison(_Presented, ComparisonResult[Fit]):
+    """Fits of the same trials, from `frzoo.compare` or `frzoo.load`.
+
+    Attributes
+    ----------
+    fits : dict
+        The fits by model name.
+    failures : dict
+        By name, why a model could not be fitted. Probabilities are shared among the others.
+    """
+
+
+def load(
+    path: PathLike, *, responses: Sequence[Any] = (), priors: Mapping[str, Any] | None = None
+) -> Fit | Comparison:
+    """Restore a saved fit or comparison, without sampling and without running code from it.
+
+    Parameters
+    ----------
+    path : str or path
+        A file written by `Fit.save` or `Comparison.save`.
+    responses : sequence of factories, optional
+        Your own responses, from `frzoo.response`, if the file uses any.
+    priors : dict, optional
+        Priors of an unusual family, which a file keeps by name alone.
+        Only ``fit.model`` needs them.
+
+    Returns
+    -------
+    Fit or Comparison
+    """
+    factories = list(responses) if isinstance(responses, list | tuple) else [responses]
+    if not all(hasattr(factory, "response") for factory in factories):
+        raise InputError("responses must be a list of factories made with @frzoo.response.")
+    return storage.load(path, Fit, Comparison, responses=factories, priors=priors or {})

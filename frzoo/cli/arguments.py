@@ -1,0 +1,102 @@
+"""The commands and their flags."""
+
+import argparse
+from typing import NoReturn
+
+from frzoo.version import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        # The usage text would bury the one line that matters.
+        self.exit(2, f"{self.prog}: {message}\nSee '{self.prog} --help'.\n")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "data", help="a CSV, TSV, text, xlsx, xls or ods file, or a bundled data set"
+    )
+    group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
+    group.add_argument("--offered", metavar="COLUMN", help="the prey at the start")
+    group.add_argument("--eaten", metavar="COLUMN", help="the prey eaten")
+    group.add_argument("--remaining", metavar="COLUMN", help="the prey left at the end")
+    group.add_argument(
+        "--predators", metavar="COLUMN|NUMBER", help="predators per trial (default: 1)"
+    )
+    group.add_argument("--duration", metavar="COLUMN|NUMBER", help="rates come out in its unit")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument("--layout", choices=("long", "wide"), help="a row per trial, or per density")
+    group.add_argument("--separator", metavar="CHARACTER", help="one character, tab or space")
+    group.add_argument("--decimal", metavar="MARK", help="a point or a comma")
+    group.add_argument("--encoding", metavar="NAME", help="such as utf-8 or cp1251")
+
+
+def _add_modelling(parser: argparse.ArgumentParser, *, several: bool) -> None:
+    group = parser.add_argument_group("models")
+    likelihoods = "binomial, betabinomial, poisson, negbinomial or gamma"
+    if several:
+        group.add_argument(
+            "--models",
+            type=_names,
+            metavar="A,B",
+            help="responses (default: chosen from the design)",
+        )
+        group.add_argument("--likelihood", type=_names, metavar="A,B", help=likelihoods)
+    else:
+        group.add_argument("--model", default="holling2", metavar="NAME", help="default: holling2")
+        group.add_argument("--likelihood", metavar="NAME", help=likelihoods)
+    group.add_argument(
+        "--no-depletion",
+        dest="depletion",
+        action="store_false",
+        help="eaten prey were replaced; the default likelihood becomes the Poisson",
+    )
+    group.add_argument(
+        "--prior",
+        action="append",
+        default=[],
+        metavar="NAME=PRIOR",
+        help="such as 'a=Exponential(0.01)', or h=0.5 to fix it; may be repeated",
+    )
+
+
+def _add_running(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("sampling")
+    group.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+    group.add_argument(
+        "--draws", type=int, default=1000, metavar="N", help="per chain (default: 1000)"
+    )
+    group.add_argument("--chains", type=int, default=4, metavar="N", help="default: 4")
+    group.add_argument("--quiet", action="store_true", help="show no progress")
+    group = parser.add_argument_group("output")
+    group.add_argument("--out", default="report.html", metavar="FILE", help="default: report.html")
+    group.add_argument("--json", metavar="FILE", help="every reported figure, as JSON")
+    group.add_argument(
+        "--save", metavar="FILE", help="the fits as NetCDF, for frzoo.load and ArviZ"
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser. Flags cannot be abbreviated, so that a new one never breaks a script."""
+    parser = _Parser(
+        prog="frzoo",
+        description="Fit and compare predator-prey functional responses.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"frzoo {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="command")
+    for name, summary in (
+        ("compare", "fit several models, weigh them and write a report"),
+        ("fit", "fit one model and write a report"),
+        ("models", "list the responses, likelihoods and bundled data sets"),
+    ):
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name != "models":
+            _add_reading(command)
+            _add_modelling(command, several=name == "compare")
+            _add_running(command)
+    return parser

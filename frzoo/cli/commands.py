@@ -1,0 +1,117 @@
+"""What each command does. Slow imports wait until the input has been checked."""
+
+import sys
+import textwrap
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from frzoo.cli import inputs
+from frzoo.cli.messages import in_flags
+from frzoo.files import as_path, write_text
+from frzoo.trials.datasets import DATASETS
+from frzoo.trials.table import SOURCE
+
+
+def _start(arguments: Namespace) -> pd.DataFrame:
+    inputs.check_outputs(arguments)
+    trials = inputs.trials_from(arguments)
+    print(textwrap.fill(trials.attrs[SOURCE], 100), flush=True)
+    import matplotlib
+
+    matplotlib.use("Agg")
+    return trials
+
+
+def _finish(result: Any, arguments: Namespace) -> None:
+    from frzoo.reporting.figures import as_json, figures_of
+    from frzoo.reporting.page import render
+
+    # The draws first: they are what would take longest to make again.
+    written = [result.save(arguments.save)] if arguments.save else []
+    print(f"\n{in_flags(repr(result))}\n", flush=True)
+    figures = figures_of(result)
+    if arguments.json:
+        written.append(write_text(arguments.json, as_json(figures)))
+    written.append(write_text(arguments.out, render(result, figures)))
+    for path in written:
+        print(f"Wrote {path}")
+
+
+def _resume_folder(arguments: Namespace) -> Path:
+    report = as_path(arguments.out)
+    return report.with_name(f"{report.name}.fits")
+
+
+def compare(arguments: Namespace) -> None:
+    """Compare models, keeping each finished fit until the outputs are written."""
+    trials = _start(arguments)
+    from frzoo.api.fitting import compare_models
+    from frzoo.inference.checkpoints import Checkpoints
+    from frzoo.inference.fitting import Settings
+    from frzoo.models.candidates import candidates
+
+    settings = Settings.checked(arguments.draws, arguments.chains, arguments.seed)
+    models = candidates(
+        trials,
+        responses=arguments.models,
+        likelihood=arguments.likelihood,
+        depletion=arguments.depletion,
+        priors=inputs.priors_from(arguments.prior),
+    )
+    checkpoints = Checkpoints(_resume_folder(arguments), settings)
+    try:
+        result = compare_models(
+            models, settings, progress=not arguments.quiet, checkpoints=checkpoints
+        )
+        _finish(result, arguments)
+    except BaseException:
+        if _resume_folder(arguments).is_dir():
+            print(
+                f"Finished fits are kept in {_resume_folder(arguments)}. The same command resumes.",
+                file=sys.stderr,
+            )
+        raise
+    checkpoints.clear()
+
+
+def fit(arguments: Namespace) -> None:
+    """Fit one model."""
+    trials = _start(arguments)
+    from frzoo.api.fitting import fit_model
+    from frzoo.inference.fitting import Settings
+    from frzoo.models.candidates import candidates
+
+    settings = Settings.checked(arguments.draws, arguments.chains, arguments.seed)
+    (model,) = candidates(
+        trials,
+        responses=[arguments.model],
+        likelihood=arguments.likelihood or ("binomial" if arguments.depletion else "poisson"),
+        depletion=arguments.depletion,
+        priors=inputs.priors_from(arguments.prior),
+    ).values()
+    _finish(fit_model(model, settings, progress=not arguments.quiet), arguments)
+
+
+def models(arguments: Namespace) -> None:
+    """List what there is to choose from."""
+    from frzoo.models.likelihoods import LIKELIHOODS
+    from frzoo.models.responses import ZOO
+
+    print(
+        "Responses: F is the prey eaten per predator and unit of time, with N prey and P "
+        "predators.\n"
+    )
+    for name, response in ZOO.items():
+        parameters = ", ".join(item.name for item in response.parameters)
+        print(f"  {name:22}{response.title} ({response.citation})")
+        print(f"  {'':22}F = {response.equation}\n  {'':22}parameters: {parameters}")
+    print(f"\nLikelihoods: {', '.join(LIKELIHOODS)}\n\nData sets:\n")
+    for name, description in DATASETS.items():
+        print(
+            textwrap.fill(
+                description, 100, initial_indent=f"  {name:22}", subsequent_indent=" " * 24
+            )
+        )

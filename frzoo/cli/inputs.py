@@ -1,0 +1,88 @@
+"""Turn arguments into trials, priors and paths, before anything slow is imported."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from frzoo.errors import InputError, listing, unknown
+from frzoo.files import as_path, writable
+from frzoo.trials.datasets import DATASETS, load_dataset
+from frzoo.trials.names import ROLES
+from frzoo.trials.reader import read
+
+_READER_OPTIONS = ("sheet", "layout", "separator", "decimal", "encoding")
+_OUTPUTS = {"out": (".html", ".htm"), "json": (".json",), "save": (".nc", ".nc4", ".netcdf")}
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+
+
+def trials_from(arguments: Namespace) -> pd.DataFrame:
+    """Read the file, or else the bundled data set, that the arguments name."""
+    columns = {role: getattr(arguments, role) for role in ROLES}
+    options = {name: getattr(arguments, name) for name in _READER_OPTIONS}
+    source: Any = as_path(arguments.data)
+    if arguments.data in DATASETS and not source.is_file():
+        source = load_dataset(arguments.data)
+        if not any(columns.values()):
+            return source
+    elif not source.exists() and not source.suffix:
+        raise InputError(
+            f"There is no file {source}, and the bundled data sets are {listing(DATASETS)}."
+        )
+    return read(source, columns, options, counts="gamma" not in (arguments.likelihood or ""))
+
+
+def check_outputs(arguments: Namespace) -> None:
+    """Refuse an output that cannot be written, or that would overwrite data or another output."""
+    taken: dict[Path, str] = {as_path(arguments.data).resolve(): "the file of trials"}
+    for name, suffixes in _OUTPUTS.items():
+        if getattr(arguments, name) is None:
+            continue
+        path = writable(getattr(arguments, name))
+        owner = taken.get(path.resolve())
+        if owner or (path.exists() and path.suffix.lower() in _TABLES):
+            raise InputError(
+                f"--{name} {path} would overwrite {owner or 'a table'}. "
+                f"Choose another name, ending in {suffixes[0]}."
+            )
+        taken[path.resolve()] = f"the output of --{name}"
+
+
+def _distribution(text: str) -> Any:
+    """Build a prior from text such as Gamma(2, beta=3), without evaluating it."""
+    import pymc as pm
+
+    from frzoo.models.priors import FAMILIES
+
+    call = re.fullmatch(r"\s*(\w+)\((.*)\)\s*", text)
+    if not call:
+        return float(text)
+    if call[1] not in FAMILIES:
+        raise unknown("distribution", call[1], FAMILIES)
+    names = FAMILIES[call[1]].arguments
+    parts = [part.rpartition("=") for part in call[2].split(",")]
+    values = {
+        key.strip() or name: value for name, (key, _, value) in zip(names, parts, strict=False)
+    }
+    if len(parts) != len(names) or set(values) != set(names):
+        raise InputError(f"--prior takes {call[1]}({', '.join(names)}), but got {text}.")
+    return getattr(pm, call[1]).dist(**{name: float(value) for name, value in values.items()})
+
+
+def priors_from(texts: list[str]) -> dict[str, Any]:
+    """Parse the values of --prior."""
+    priors = {}
+    for text in texts:
+        name, _, value = text.partition("=")
+        try:
+            priors[name.strip()] = _distribution(value)
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(
+                f"--prior {text} is not understood. Write, for example, --prior "
+                "'a=Exponential(0.01)' or --prior h=0.5."
+            ) from error
+    return priors

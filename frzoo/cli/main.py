@@ -1,0 +1,47 @@
+"""The entry point: every way of ending is a few lines and an exit status."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from frzoo.cli.arguments import build_parser
+from frzoo.cli.messages import in_flags
+from frzoo.errors import InputError
+
+
+def _say(message: object) -> None:
+    print(f"frzoo: {in_flags(str(message))}", file=sys.stderr)
+
+
+def _show_warning(message: object, *details: Any, **more: Any) -> None:
+    _say(f"warning: {message}")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0, 2 for bad input, 130 if interrupted, and 1 for any other failure."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console in a legacy code page must not end the run over one character.
+        sys.stdout.reconfigure(errors="replace")
+    arguments = build_parser().parse_args(argv)
+    try:
+        from frzoo.cli import commands
+
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            getattr(commands, arguments.command)(arguments)
+    except InputError as error:
+        _say(error)
+        return 2
+    except KeyboardInterrupt:
+        _say("interrupted.")
+        return 130
+    except Exception as error:
+        if os.environ.get("FRZOO_DEBUG"):
+            raise
+        hint = "" if isinstance(error, OSError) else "\nSet FRZOO_DEBUG=1 to see where this arose."
+        _say(f"{type(error).__name__}: {error}{hint}")
+        return 1
+    return 0

@@ -1,0 +1,20 @@
+"""Reword the library's advice for someone who types flags, not Python."""
+
+import re
+import shlex
+
+_OPTIONS = (
+    "offered|eaten|remaining|predators|duration|sheet|layout|separator|decimal|encoding"
+    "|likelihood|draws|chains"
+)
+_KEYWORD = re.compile(rf'\b({_OPTIONS})=(?:"([^"\n]*)"|(\d+(?:\.\d+)?))?')
+
+
+def _flag(keyword: re.Match[str]) -> str:
+    value = keyword[2] if keyword[2] is not None else keyword[3]
+    return f"--{keyword[1]}" + ("" if value is None else f" {shlex.quote(value)}")
+
+
+def in_flags(message: str) -> str:
+    """Turn duration=24 into --duration 24, and so on."""
+    return _KEYWORD.sub(_flag, message).replace("depletion=False", "--no-depletion")

@@ -1,0 +1,65 @@
+"""Numbers as a reader wants to see them."""
+
+import math
+from collections.abc import Callable
+
+_MISSING = "–"
+
+
+def significant(value: float | None, digits: int = 3) -> str:
+    """Round to significant digits, keeping zeros, with an exponent only at the extremes."""
+    if value is None or math.isnan(value):
+        return _MISSING
+    if value == 0 or math.isinf(value):
+        return f"{value:g}"
+    rounded = float(f"{value:.{digits - 1}e}")
+    if not 1e-4 <= abs(rounded) < 1e6:
+        return f"{value:.{digits - 1}e}"
+    return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
+
+
+def decimals(places: int) -> Callable[[float | None], str]:
+    """Return a formatter with a fixed number of decimal places."""
+    return lambda value: _MISSING if value is None or math.isnan(value) else f"{value:z.{places}f}"
+
+
+def percent(probability: float) -> str:
+    """Write a probability without ever rounding it to certainty."""
+    if probability < 0.001:
+        return "<0.1%"
+    return ">99.9%" if probability > 0.999 else f"{probability:.1%}"
+
+
+def factor(log_value: float) -> str:
+    """Write a Bayes factor from its logarithm, however large."""
+    if abs(log_value) < 600:
+        return significant(math.exp(log_value), 2)
+    return f"1e{log_value / math.log(10):+.0f}"
+
+
+def plain(value: float) -> str:
+    """Write a value from the design as it was given."""
+    return f"{value:.6g}"
+
+
+def _amount(value: float) -> str:
+    return str(value) if isinstance(value, int) else significant(value)
+
+
+# By column of a summary, a comparison or a prediction. Others get three significant digits.
+_BY_COLUMN: dict[str, Callable[..., str]] = {
+    **dict.fromkeys(("probability", "prior_probability"), percent),
+    **dict.fromkeys(("ess_bulk", "ess_tail", "warnings"), decimals(0)),
+    **dict.fromkeys(("elpd_loo", "elpd_loo_se", "elpd_diff", "elpd_diff_se"), decimals(1)),
+    **dict.fromkeys(("p_loo", "dic", "p_dic"), decimals(1)),
+    "log_evidence": decimals(2),
+    **dict.fromkeys(("log_evidence_error", "r_hat"), decimals(3)),
+    **dict.fromkeys(("offered", "predators", "duration"), plain),
+    **dict.fromkeys(("predictive_lower", "predictive_upper"), _amount),
+    "mcse": lambda value: significant(value, 2),
+}
+
+
+def formatter(column: str) -> Callable[..., str]:
+    """Return the formatter for a column."""
+    return _BY_COLUMN.get(column, significant)

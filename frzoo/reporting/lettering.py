@@ -1,0 +1,34 @@
+"""Make Matplotlib draw a user's text as typed."""
+
+from functools import cache
+
+from matplotlib import font_manager
+from matplotlib.text import Text
+
+
+@cache
+def _characters(path: str) -> frozenset[int]:
+    try:
+        return frozenset(font_manager.get_font(path).get_charmap())
+    except (OSError, RuntimeError):
+        return frozenset()
+
+
+def as_typed(text: Text) -> None:
+    """Switch off TeX, and add installed fonts for the characters that the usual one lacks."""
+    text.set_parse_math(False)
+    text.set_usetex(False)
+    usual = font_manager.findfont(text.get_fontproperties())
+    missing = {ord(letter) for letter in text.get_text() if letter.isprintable()} - _characters(
+        usual
+    )
+    families = list(text.get_fontfamily())
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: "Sans" not in font.name):
+        if not missing:
+            break
+        # Matplotlib's font of last resort draws a box for every character.
+        regular = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if regular and missing & _characters(font.fname):
+            families.append(font.name)
+            missing -= _characters(font.fname)
+    text.set_fontfamily(families)

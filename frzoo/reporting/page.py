@@ -1,0 +1,77 @@
+"""The self-contained HTML report."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.style
+
+from frzoo.errors import InputError, listing
+from frzoo.files import PathLike, writable, write_text
+from frzoo.inference.comparison import ComparisonResult
+from frzoo.inference.results import FitResult
+from frzoo.reporting import formats, images
+from frzoo.reporting.figures import figures_of
+
+
+def _values(values: list[float]) -> str:
+    if len(values) > 8:
+        return (
+            f"{len(values)} values from {formats.plain(values[0])} to {formats.plain(values[-1])}"
+        )
+    return listing(map(formats.plain, values))
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("frzoo.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        figure=lambda row, column: formats.formatter(column)(row[column]),
+        significant=formats.significant,
+        plain=formats.plain,
+        factor=formats.factor,
+        two_decimals=formats.decimals(2),
+        design_values=_values,
+    )
+    return environment.get_template("report.html")
+
+
+def render(result: FitResult | ComparisonResult, figures: dict[str, Any]) -> str:
+    """Return the page for a result and its figures."""
+    single = isinstance(result, FitResult)
+    pictures = {}
+    # The page looks the same whatever style the user has set for their own plots.
+    with matplotlib.style.context("default"):
+        overview = images.response_image(result)
+        for rank, name in enumerate(figures["models"]):
+            fit = result if isinstance(result, FitResult) else result.fits[name]
+            pictures[name] = images.diagnostic_images(fit, full=rank == 0)
+            if not single:
+                pictures[name]["response"] = images.response_image(fit)
+    return _template().render(**figures, single=single, overview=overview, pictures=pictures)
+
+
+def report(result: FitResult | ComparisonResult, path: PathLike) -> Path:
+    """Write a fit or a comparison as one HTML page that needs no network.
+
+    Parameters
+    ----------
+    result : Fit or Comparison
+        From `fit`, `compare` or `load`.
+    path : str or path
+        An existing file is replaced only once the new one is whole.
+
+    Returns
+    -------
+    pathlib.Path
+    """
+    if not isinstance(result, FitResult | ComparisonResult):
+        raise InputError(
+            f"report takes the result of frzoo.fit or frzoo.compare, not a {type(result).__name__}."
+        )
+    return write_text(writable(path), render(result, figures_of(result)))

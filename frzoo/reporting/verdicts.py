@@ -1,0 +1,63 @@
+"""A result in one sentence."""
+
+import math
+
+from frzoo.errors import listing
+from frzoo.inference.comparison import ComparisonResult
+from frzoo.inference.results import FitResult
+from frzoo.reporting.formats import factor, percent, significant
+
+# Kass and Raftery (1995): the least Bayes factor for each strength of evidence.
+_STRENGTHS = ((150, "very strong"), (20, "strong"), (3, "positive"))
+
+
+def _of_fit(fit: FitResult) -> str:
+    summary = fit.summary().loc[list(fit._specification.priors)]
+    estimates = [
+        f"{name} is {significant(row['mean'])} "
+        f"({significant(row['lower'])} to {significant(row['upper'])})"
+        for name, row in summary.iterrows()
+    ]
+    label = fit._specification.process.description.label
+    return f"Under {label}, {listing(estimates)}, as posterior means with 95% credible intervals."
+
+
+def _of_comparison(comparison: ComparisonResult) -> str:
+    table = comparison.table
+    if len(table) == 1:
+        return f"Only {table.index[0]} was fitted, so there is nothing to weigh it against."
+    best, second = table.index[:2]
+    chances = [percent(chance) for chance in table["probability"].iloc[:2]]
+    log_factor = table.loc[best, "log_evidence"] - table.loc[second, "log_evidence"]
+    strength = next((word for least, word in _STRENGTHS if log_factor >= math.log(least)), None)
+    if strength:
+        return (
+            f"The trials favour {best}, with a probability of {chances[0]} and {strength} evidence "
+            f"against the runner-up, {second} (Bayes factor {factor(log_factor)})."
+        )
+    if log_factor < 0:
+        return (
+            f"Only the prior odds put {best} ahead, at {chances[0]}: the trials favour {second}, "
+            f"by a Bayes factor of {factor(-log_factor)}."
+        )
+    return (
+        f"The trials do not clearly separate {best}, with a probability of {chances[0]}, from "
+        f"{second}, with {chances[1]} (Bayes factor {factor(log_factor)})."
+    )
+
+
+def verdict(result: FitResult | ComparisonResult) -> str:
+    """Say what was found."""
+    return _of_fit(result) if isinstance(result, FitResult) else _of_comparison(result)
+
+
+def cautions(result: FitResult | ComparisonResult) -> list[str]:
+    """List every warning, and every model that failed."""
+    if isinstance(result, FitResult):
+        return list(result.warnings)
+    failed = [f"{name} could not be fitted. {cause}" for name, cause in result.failures.items()]
+    return failed + [
+        f"{name}: {message}"
+        for name in result.table.index
+        for message in result.fits[name].warnings
+    ]

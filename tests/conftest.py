@@ -1,0 +1,35 @@
+import matplotlib
+import pytest
+from hypothesis import settings
+
+import frzoo as fz
+from support import run_fit
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def propylea():
+    return fz.load_dataset("propylea")
+
+
+@pytest.fixture(scope="session")
+def type2():
+    return run_fit(fz.holling2(fz.load_dataset("propylea")))
+
+
+@pytest.fixture(scope="session")
+def type3():
+    return run_fit(fz.holling3(fz.load_dataset("propylea")))
+
+
+@pytest.fixture(scope="session")
+def overdispersed():
+    return run_fit(fz.holling2(fz.load_dataset("propylea"), likelihood="betabinomial"))
+
+
+@pytest.fixture(scope="session")
+def comparison(type2, type3, overdispersed):
+    return fz.compare({"II": type2, "III": type3, "II wide": overdispersed}, progress=False)

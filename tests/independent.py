@@ -1,0 +1,98 @@
+"""Solutions that share no code with the library: the printed equations, and SciPy."""
+
+import numpy as np
+from scipy import integrate, optimize, special
+
+RATES = {
+    "linear": lambda N, P, a: a * N,
+    "holling1": lambda N, P, a, h: min(a * N, 1 / h),
+    "holling2": lambda N, P, a, h: a * N / (1 + a * h * N),
+    "holling3": lambda N, P, a, h: a * N**2 / (1 + a * h * N**2),
+    "generalized_holling": lambda N, P, a, h, q: a * N ** (1 + q) / (1 + a * h * N ** (1 + q)),
+    "beddington_deangelis": lambda N, P, a, h, c: a * N / (1 + a * h * N + c * (P - 1)),
+    "crowley_martin": lambda N, P, a, h, c: a * N / ((1 + a * h * N) * (1 + c * (P - 1))),
+    "hassell_varley": lambda N, P, a, h, m: a * N / (P**m + a * h * N),
+    "satiation": lambda N, P, a, h, digestion: (
+        2
+        * a
+        * N
+        / (
+            1
+            + a * N * (h + digestion)
+            + np.sqrt(1 + a * N * (2 * (h + digestion) + a * N * (h - digestion) ** 2))
+        )
+    ),
+}
+
+TYPICAL = {
+    "linear": {"a": 0.03},
+    "holling1": {"a": 0.08, "h": 0.9},
+    "holling2": {"a": 0.1, "h": 0.7},
+    "holling3": {"a": 0.025, "h": 0.87},
+    "generalized_holling": {"a": 0.06, "h": 0.7, "q": 0.4},
+    "beddington_deangelis": {"a": 0.14, "h": 2.7, "c": 0.4},
+    "crowley_martin": {"a": 0.1, "h": 2.2, "c": 0.12},
+    "hassell_varley": {"a": 0.15, "h": 2.7, "m": 0.57},
+    "satiation": {"a": 0.24, "h": 1.4, "digestion": 2.5},
+}
+
+
+def adaptive(name, values, offered, predators, duration, mortality=0.0):
+    """The share gone, from SciPy's adaptive solver on the prey number itself."""
+
+    def change(time, prey):
+        left = max(prey[0], 0.0)
+        eaten = predators * RATES[name](left, predators, **values) if predators else 0.0
+        return [-eaten - mortality * left]
+
+    solution = integrate.solve_ivp(
+        change, (0, duration), [offered], method="DOP853", rtol=1e-11, atol=1e-12 * offered
+    )
+    return 1 - max(solution.y[0, -1], 0.0) / offered
+
+
+def rogers(a, h, offered, time):
+    """Type II by Lambert's W, as Wright's omega so that the exponential cannot overflow."""
+    load = a * h * offered
+    return 1 - special.wrightomega(np.log(load) + load - a * time) / load
+
+
+def type_three(a, h, offered, time):
+    """Type III: the prey left are the positive root of h N² + b N - 1/a."""
+    b = time + 1 / (a * offered) - h * offered
+    root = np.sqrt(b**2 + 4 * h / a)
+    return 1 - np.where(b > 0, 2 / (a * (b + root)), (root - b) / (2 * h)) / offered
+
+
+def type_one(a, h, offered, time):
+    """Type I: a straight fall to the kink, then an exponential one."""
+    kink = min(offered, 1 / (a * h))
+    reached = (offered - kink) * h
+    left = offered - time / h if time < reached else kink * np.exp(-a * (time - reached))
+    return 1 - left / offered
+
+
+def generalized(a, h, q, offered, time):
+    """The generalised response, by inverting the time taken to reach each density."""
+
+    def late(u):
+        return offered**-q * np.expm1(-q * u) / (a * q) - h * offered * np.expm1(u) - time
+
+    return 1.0 if late(-60) < 0 else -np.expm1(optimize.brentq(late, -60, 0, xtol=1e-14))
+
+
+CLOSED_FORMS = {
+    "linear": lambda N, P, T, a: -np.expm1(-a * P * T),
+    "holling1": lambda N, P, T, a, h: type_one(a, h, N, P * T),
+    "holling2": lambda N, P, T, a, h: rogers(a, h, N, P * T),
+    "holling3": lambda N, P, T, a, h: type_three(a, h, N, P * T),
+    "generalized_holling": lambda N, P, T, a, h, q: generalized(a, h, q, N, P * T),
+    "beddington_deangelis": lambda N, P, T, a, h, c: rogers(a / (1 + c * (P - 1)), h, N, P * T),
+    "crowley_martin": lambda N, P, T, a, h, c: rogers(a, h, N, P * T / (1 + c * (P - 1))),
+    "hassell_varley": lambda N, P, T, a, h, m: rogers(a / P**m, h, N, P * T),
+}
+
+
+def central_differences(function, point, step=1e-6):
+    steps = step * np.eye(len(point))
+    return np.array([(function(point + d) - function(point - d)) / (2 * step) for d in steps])

@@ -1,0 +1,47 @@
+"""Helpers shared by the tests."""
+
+import json
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import frzoo as fz
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+def _shared(*parts):
+    path = SHARED.joinpath(*parts)
+    if not path.exists():
+        pytest.skip(f"{'/'.join(parts)} is not ours to distribute, and ../shared is absent")
+    return path
+
+
+def shared_data(name):
+    return pd.read_csv(_shared("data", f"{name}.csv"))
+
+
+def reference(key):
+    return json.loads(_shared("reference", "values.json").read_text())[key]
+
+
+def run_fit(model, **options):
+    """Fit without raising on diagnostics. Tests read them from `fit.warnings`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fz.FrzooWarning)
+        return fz.fit(model, **{"seed": 1, "progress": False, **options})
+
+
+def assert_sampled_well(fit):
+    """LOO and DIC may carry a warning that the data earn; the sampler may not."""
+    assert [text for text in fit.warnings if not text.startswith(("LOO", "DIC"))] == []
+
+
+def run_python(code, *arguments, **options):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)

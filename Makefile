@@ -1,0 +1,37 @@
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test test-slow lint benchmark
+
+demo: $(VENV)/.runtime
+	$(BIN)/frzoo compare propylea --out report.html
+
+test: $(VENV)/.development
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+test-slow: $(VENV)/.development
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.runtime
+	for script in benchmarks/*.py; do $(BIN)/python $$script || exit 1; done
+
+# Stamps, so that an install that was cut short is done again.
+$(VENV)/.created:
+	@python=$$(sh scripts/find-python.sh) && echo "Building $(VENV) with $$python" && "$$python" -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.runtime: $(VENV)/.created pyproject.toml constraints.txt
+	@echo "Installing frzoo and PyMC, which takes a minute or two"
+	@$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/.development: $(VENV)/.runtime
+	@echo "Installing the test tools"
+	@$(INSTALL) -e '.[test,lint]'
+	@touch $@

@@ -1,0 +1,291 @@
+"""Continuous-time Markov chains that only climb, solved over one unit of time by uniformisation.
+
+A state is a level and a tally. A *plain* jump raises the level by one, and a *tallied* jump raises
+both. A chain without tallies has one state per level; with them, level n has n + 1 states, stored
+level by level. Only the level is observed.
+
+Every function takes several chains at once, each a mixture over components:
+
+- `plain`, `tallied`: the rates of the two jumps from each state;
+- `scales`, `weights`: by component, a factor on the plain rates and a probability;
+- `layout`: a row per chain, of its first state, its highest level and whether it has tallies.
+
+Uniformisation writes exp(Q) as a Poisson mixture of powers of a stochastic matrix. Every term is
+positive, so small probabilities keep their relative accuracy, down to where floats underflow.
+"""
+
+import math
+
+import numpy as np
+
+from frzoo.arrays import Array, Indices
+from frzoo.solvers.compiling import jit
+
+# States × terms of the series in one solve. The gradient stores as many numbers: 200 MB.
+MOST_WORK = 2.5e7
+_SIMULATED_PATHS = 4000
+
+
+@jit
+def _state(chain: Indices, level: int, tally: int) -> int:
+    return chain[0] + (level * (level + 1) // 2 + tally if chain[2] else level)
+
+
+@jit
+def _jump_matrix(
+    plain: Array, tallied: Array, scale: float, chain: Indices, top: int
+) -> tuple[Array, int, float]:
+    """Return the uniformised chain on levels 0 to `top`, its row width and its jump rate.
+
+    The rows hold the chances to stay, to jump plainly and to jump with a tally. States lie on a
+    rectangle with a margin at both ends, so that each jump is a fixed shift.
+    """
+    width = top + 1 if chain[2] else 1
+    margin = width + 1
+    matrix = np.zeros((3, (top + 1) * width + 2 * margin))
+    fastest = 1.0
+    for level in range(top + 1):
+        for tally in range(min(level + 1, width)):
+            state, cell = _state(chain, level, tally), margin + level * width + tally
+            matrix[1, cell], matrix[2, cell] = scale * plain[state], tallied[state]
+            valid = matrix[1, cell] >= 0 and matrix[2, cell] >= 0
+            fastest = max(fastest, matrix[1, cell] + matrix[2, cell] if valid else math.inf)
+    for cell in range(matrix.shape[1]):
+        matrix[0, cell] = (fastest - (matrix[1, cell] + matrix[2, cell])) / fastest
+        matrix[1, cell] /= fastest
+        matrix[2, cell] /= fastest
+    return matrix, width, fastest
+
+
+@jit
+def _terms(rate: float, top: int) -> float:
+    # Reaching a level takes as many real jumps, beside a Poisson number of idle ones.
+    return top + rate + 7.5 * math.sqrt(rate) + 12
+
+
+@jit
+def _poisson(rate: float, top: int) -> Array:
+    chances = np.zeros(int(_terms(rate, top)))
+    mode = int(rate)
+    chances[mode] = math.exp(mode * math.log(rate) - rate - math.lgamma(mode + 1.0))
+    for k in range(mode + 1, len(chances)):
+        chances[k] = chances[k - 1] * rate / k
+    for k in range(mode, 0, -1):
+        chances[k - 1] = chances[k] * k / rate
+    return chances
+
+
+@jit
+def _propagate(matrix: Array, width: int, chances: Array, kept: int) -> tuple[Array, Array]:
+    """Return the final distribution, and the last `kept` terms of the series."""
+    stay, plain, tallied = matrix[0], matrix[1], matrix[2]
+    length = len(stay)
+    # Unsigned offsets spare Numba its test for negative indices, so these loops are vectorised.
+    one, row = np.uint64(1), np.uint64(width)
+    margin = row + one
+    history, final = np.zeros(kept * length), np.zeros(length)
+    history[margin], final[margin] = 1.0, chances[0]
+    for k in range(1, len(chances)):
+        old, new = np.uint64((k - 1) % kept * length), np.uint64(k % kept * length)
+        chance = chances[k]
+        for offset in range(np.uint64(min((k + 1) * width, length - 2 * width - 2))):
+            cell = margin + offset
+            value = (
+                stay[cell] * history[old + cell]
+                + plain[cell - row] * history[old + cell - row]
+                + tallied[offset] * history[old + offset]
+            )
+            history[new + cell] = value
+            final[cell] += chance * value
+    return final, history
+
+
+@jit
+def _pull_back(matrix: Array, width: int, chances: Array, history: Array, worth: Array) -> Array:
+    """Return the derivatives of `worth` · final in the two chances to jump from each state."""
+    stay, plain, tallied = matrix[0], matrix[1], matrix[2]
+    length = len(stay)
+    one, row = np.uint64(1), np.uint64(width)
+    margin = row + one
+    later, now = np.zeros(length), np.zeros(length)
+    slopes = np.zeros((2, length))
+    by_plain, by_tallied = slopes[0], slopes[1]
+    for k in range(len(chances) - 1, -1, -1):
+        start, chance = np.uint64(k * length), chances[k]
+        reached = np.uint64(min((k + 1) * width, length - 2 * width - 2))
+        for offset in range(reached):
+            cell = margin + offset
+            by_plain[cell] += history[start + cell] * (later[cell + row] - later[cell])
+            by_tallied[cell] += history[start + cell] * (later[cell + margin] - later[cell])
+        for offset in range(reached):
+            cell = margin + offset
+            now[cell] = (
+                chance * worth[cell]
+                + stay[cell] * later[cell]
+                + plain[cell] * later[cell + row]
+                + tallied[cell] * later[cell + margin]
+            )
+        later, now = now, later
+    return slopes
+
+
+@jit
+def _add_levels(final: Array, width: int, weight: float, masses: Array) -> None:
+    for level in range(len(masses)):
+        for tally in range(width):
+            masses[level] += weight * final[width + 1 + level * width + tally]
+
+
+@jit
+def _highest(layout: Indices, chain_of: Indices, levels: Indices) -> Indices:
+    """Return each chain's highest observed level. States above it cannot matter."""
+    tops = np.zeros(len(layout), dtype=np.int64)
+    for n in range(len(levels)):
+        if levels[n] <= layout[chain_of[n], 1]:
+            tops[chain_of[n]] = max(tops[chain_of[n]], levels[n])
+    return tops
+
+
+def probabilities(
+    plain: Array,
+    tallied: Array,
+    scales: Array,
+    weights: Array,
+    layout: Indices,
+    chain_of: Indices,
+    levels: Indices,
+) -> Array:
+    """Return the probability of each observed level. It is NaN beyond `MOST_WORK`."""
+    result = np.zeros(len(levels))
+    tops = _highest(layout, chain_of, levels)
+    for chain in range(len(layout)):
+        top = tops[chain]
+        masses = np.zeros(top + 1)
+        for component in range(len(scales)):
+            matrix, width, rate = _jump_matrix(
+                plain, tallied, scales[component], layout[chain], top
+            )
+            if _terms(rate, top) * matrix.shape[1] > MOST_WORK:
+                for level in range(top + 1):
+                    masses[level] = math.nan
+                break
+            final, _ = _propagate(matrix, width, _poisson(rate, top), np.int64(2))
+            _add_levels(final, width, weights[component], masses)
+        for n in range(len(levels)):
+            if chain_of[n] == chain and 0 <= levels[n] <= top:
+                result[n] = masses[levels[n]]
+    return result
+
+
+def gradients(
+    plain: Array,
+    tallied: Array,
+    scales: Array,
+    weights: Array,
+    layout: Indices,
+    chain_of: Indices,
+    levels: Indices,
+    cotangent: Array,
+) -> tuple[Array, Array, Array, Array]:
+    """Return the gradient of `cotangent` · `probabilities` in the first four arguments.
+
+    One pass back through the series gives it for every rate, however many parameters there are.
+    """
+    by_plain, by_tallied = np.zeros(len(plain)), np.zeros(len(plain))
+    by_scale, by_weight = np.zeros(len(scales)), np.zeros(len(scales))
+    tops = _highest(layout, chain_of, levels)
+    for chain in range(len(layout)):
+        top = tops[chain]
+        by_level = np.zeros(top + 1)
+        for n in range(len(levels)):
+            if chain_of[n] == chain and 0 <= levels[n] <= top:
+                by_level[levels[n]] += cotangent[n]
+        for component in range(len(scales)):
+            matrix, width, rate = _jump_matrix(
+                plain, tallied, scales[component], layout[chain], top
+            )
+            if _terms(rate, top) * matrix.shape[1] > MOST_WORK:
+                break
+            chances = _poisson(rate, top)
+            final, history = _propagate(matrix, width, chances, len(chances))
+            worth = np.zeros(len(final))
+            for cell in range((top + 1) * width):
+                worth[width + 1 + cell] = by_level[cell // width]
+            slopes = _pull_back(matrix, width, chances, history, worth)
+            # The result does not depend on the uniform rate, so that counts as a constant.
+            factor = weights[component] / rate
+            for level in range(top + 1):
+                for tally in range(min(level + 1, width)):
+                    state = _state(layout[chain], level, tally)
+                    cell = width + 1 + level * width + tally
+                    by_plain[state] += factor * slopes[0, cell] * scales[component]
+                    by_scale[component] += factor * slopes[0, cell] * plain[state]
+                    by_tallied[state] += factor * slopes[1, cell]
+                    by_weight[component] += worth[cell] * final[cell]
+    return by_plain, by_tallied, by_scale, by_weight
+
+
+@jit
+def _walk(plain: Array, tallied: Array, scale: float, chain: Indices) -> int:
+    """Simulate one path (Gillespie 1977), and return its last level."""
+    level, tally, time = 0, 0, 0.0
+    while level < chain[1]:
+        state = _state(chain, level, tally)
+        rate = float(scale * plain[state] + tallied[state])
+        time -= math.log(1.0 - np.random.random()) / rate
+        if not (rate > 0 and time < 1):
+            break
+        if np.random.random() * rate < tallied[state]:
+            tally += 1
+        level += 1
+    return level
+
+
+def simulate(
+    plain: Array,
+    tallied: Array,
+    scales: Array,
+    weights: Array,
+    layout: Indices,
+    chain_of: Indices,
+    seed: Indices,
+) -> Indices:
+    """Simulate a level for each entry of `chain_of`. `seed` holds one number."""
+    np.random.seed(seed[0])  # Numba's own generator, not NumPy's
+    levels = np.zeros(len(chain_of), dtype=np.int64)
+    for n in range(len(chain_of)):
+        component, left = 0, np.random.random() - weights[0]
+        while left > 0 and component + 1 < len(weights):
+            component += 1
+            left -= weights[component]
+        levels[n] = _walk(plain, tallied, scales[component], layout[chain_of[n]])
+    return levels
+
+
+def moments(
+    plain: Array, tallied: Array, scales: Array, weights: Array, layout: Indices, most_work: float
+) -> Array:
+    """Return each chain's mean level and its variance, in two rows.
+
+    A chain too stiff to solve within `most_work` is simulated instead.
+    """
+    result = np.zeros((2, len(layout)))
+    np.random.seed(0)
+    for chain in range(len(layout)):
+        top, extra = layout[chain, 1], np.int64(0)
+        masses = np.zeros(top + 1)
+        for component in range(len(scales)):
+            scale, weight = scales[component], weights[component]
+            matrix, width, rate = _jump_matrix(plain, tallied, scale, layout[chain], top)
+            # Moments need absolute accuracy alone, and so no terms to reach the far tail.
+            if _terms(rate, extra) * matrix.shape[1] <= most_work:
+                final, _ = _propagate(matrix, width, _poisson(rate, extra), np.int64(2))
+                _add_levels(final, width, weight, masses)
+            else:
+                for _path in range(_SIMULATED_PATHS):
+                    masses[_walk(plain, tallied, scale, layout[chain])] += weight / _SIMULATED_PATHS
+        for level in range(top + 1):
+            result[0, chain] += level * masses[level]
+        for level in range(top + 1):
+            result[1, chain] += (level - result[0, chain]) ** 2 * masses[level]
+    return result

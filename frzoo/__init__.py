@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from frzoo.api.fitting import compare, fit
     from frzoo.api.results import Comparison, Fit, load
     from frzoo.inference.bridge import bridge_sample
+    from frzoo.inference.maximum_likelihood import fit_mle
+    from frzoo.models.abbott import abbott
+    from frzoo.models.competing_risks import competing_risks
     from frzoo.models.factories import (
         beddington_deangelis,
         crowley_martin,
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
     )
     from frzoo.models.own_responses import response
     from frzoo.models.simulation import simulate
+    from frzoo.reporting.loss_plots import plot_losses
     from frzoo.reporting.page import report
     from frzoo.trials.datasets import load_dataset
     from frzoo.trials.plans import plan_trials
@@ -34,11 +38,14 @@ __all__ = [
     "FrzooWarning",
     "InputError",
     "__version__",
+    "abbott",
     "beddington_deangelis",
     "bridge_sample",
     "compare",
+    "competing_risks",
     "crowley_martin",
     "fit",
+    "fit_mle",
     "generalized_holling",
     "hassell_varley",
     "holling1",
@@ -48,6 +55,7 @@ __all__ = [
     "load",
     "load_dataset",
     "plan_trials",
+    "plot_losses",
     "read_trials",
     "report",
     "response",
@@ -60,6 +68,10 @@ _MODULES = {
     "api.fitting": ("compare", "fit"),
     "api.results": ("Comparison", "Fit", "load"),
     "inference.bridge": ("bridge_sample",),
+    "inference.maximum_likelihood": ("fit_mle",),
+    "models.abbott": ("abbott",),
+    "models.competing_risks": ("competing_risks",),
+    "reporting.loss_plots": ("plot_losses",),
     "models.own_responses": ("response",),
     "models.simulation": ("simulate",),
     "reporting.page": ("report",),

@@ -39,6 +39,14 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     return InputError(f"Unknown {kind} {name!r}.{guess} Choose from {options}.")
 
 
+def chosen(kind: str, name: object, choices: Iterable[str]) -> str:
+    """Return `name` if it is among the choices, or refuse it."""
+    known = list(choices)
+    if not isinstance(name, str) or name not in known:
+        raise unknown(kind, name, known)
+    return name
+
+
 def whole_number(name: str, value: object, *, minimum: int) -> int:
     """Return `value` as an int, or refuse it."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:

@@ -127,6 +127,7 @@ def compare(
     responses: Sequence[Any] | None = None,
     likelihood: str | Sequence[str] | None = None,
     depletion: bool | None = None,
+    mortality: bool | None = None,
     priors: Mapping[str, Any] | None = None,
 ) -> Comparison:
     """Compare models of the same trials by evidence, LOO and DIC.
@@ -148,6 +149,8 @@ def compare(
     depletion : bool, optional
         With a table: False says that eaten prey were replaced. The likelihoods are then the
         Poisson and the negative binomial.
+    mortality : bool, optional
+        With a table: whether prey also die naturally. By default they do if a control lost any.
     priors : dict, optional
         With a table: priors for every candidate that has the parameter.
 
@@ -160,6 +163,7 @@ def compare(
         "responses": responses,
         "likelihood": likelihood,
         "depletion": depletion,
+        "mortality": mortality,
         "priors": priors,
     }
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}

@@ -24,6 +24,7 @@ class _Presented:
         ax: "Axes | None" = None,
         predators: float | None = None,
         duration: float | None = None,
+        mortality: bool = True,
         level: float = 0.95,
     ) -> "Axes":
         """Plot the trials and the fitted curve, with its credible and predictive bands.
@@ -37,6 +38,8 @@ class _Presented:
             Where to draw. By default, a new figure.
         predators, duration : float, optional
             Show this setting alone.
+        mortality : bool, default True
+            If False, natural mortality is switched off, which shows the net predation.
         level : float, default 0.95
             The probability of the bands.
 
@@ -44,7 +47,9 @@ class _Presented:
         -------
         matplotlib.axes.Axes
         """
-        return plots.plot_response(self, ax=ax, predators=predators, duration=duration, level=level)
+        return plots.plot_response(
+            self, ax=ax, predators=predators, duration=duration, level=level, mortality=mortality
+        )
 
     def save(self: Any, path: PathLike) -> Path:
         """Save to a NetCDF file that `frzoo.load` restores and that ArviZ opens alone.

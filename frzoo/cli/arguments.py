@@ -37,7 +37,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 
 def _add_modelling(parser: argparse.ArgumentParser, *, several: bool) -> None:
     group = parser.add_argument_group("models")
-    likelihoods = "binomial, betabinomial, poisson, negbinomial or gamma"
+    likelihoods = "binomial, betabinomial, poisson, negbinomial, gamma or markov"
     if several:
         group.add_argument(
             "--models",
@@ -54,6 +54,11 @@ def _add_modelling(parser: argparse.ArgumentParser, *, several: bool) -> None:
         dest="depletion",
         action="store_false",
         help="eaten prey were replaced; the default likelihood becomes the Poisson",
+    )
+    group.add_argument(
+        "--mortality",
+        action=argparse.BooleanOptionalAction,
+        help="model natural deaths (default: if a control lost prey)",
     )
     group.add_argument(
         "--prior",

@@ -59,6 +59,7 @@ def compare(arguments: Namespace) -> None:
         responses=arguments.models,
         likelihood=arguments.likelihood,
         depletion=arguments.depletion,
+        mortality=arguments.mortality,
         priors=inputs.priors_from(arguments.prior),
     )
     checkpoints = Checkpoints(_resume_folder(arguments), settings)
@@ -90,6 +91,7 @@ def fit(arguments: Namespace) -> None:
         responses=[arguments.model],
         likelihood=arguments.likelihood or ("binomial" if arguments.depletion else "poisson"),
         depletion=arguments.depletion,
+        mortality=arguments.mortality,
         priors=inputs.priors_from(arguments.prior),
     ).values()
     _finish(fit_model(model, settings, progress=not arguments.quiet), arguments)
@@ -97,8 +99,8 @@ def fit(arguments: Namespace) -> None:
 
 def models(arguments: Namespace) -> None:
     """List what there is to choose from."""
-    from frzoo.models.likelihoods import LIKELIHOODS
-    from frzoo.models.responses import ZOO
+    from frzoo.models.likelihoods import LIKELIHOOD_NAMES
+    from frzoo.models.responses import ASSAY_CITATION, ASSAY_MODELS, ZOO
 
     print(
         "Responses: F is the prey eaten per predator and unit of time, with N prey and P "
@@ -108,7 +110,10 @@ def models(arguments: Namespace) -> None:
         parameters = ", ".join(item.name for item in response.parameters)
         print(f"  {name:22}{response.title} ({response.citation})")
         print(f"  {'':22}F = {response.equation}\n  {'':22}parameters: {parameters}")
-    print(f"\nLikelihoods: {', '.join(LIKELIHOODS)}\n\nData sets:\n")
+    print(f"\nModels of one predator with controls ({ASSAY_CITATION}):\n")
+    for name, title in ASSAY_MODELS.items():
+        print(f"  {name:22}{title}")
+    print(f"\nLikelihoods: {', '.join(LIKELIHOOD_NAMES)}\n\nData sets:\n")
     for name, description in DATASETS.items():
         print(
             textwrap.fill(

@@ -143,6 +143,7 @@ class ComparisonResult[F: FitResult]:
         *,
         predators: ArrayLike | None = None,
         duration: ArrayLike | None = None,
+        mortality: bool = True,
         level: float = 0.95,
     ) -> pd.DataFrame:
         """Predict from the mixture of the models, weighted by their probabilities.
@@ -151,4 +152,4 @@ class ComparisonResult[F: FitResult]:
         """
         fits = self._weighted_fits
         plan = prediction.plan_for(fits[0][0]._specification.trials, offered, predators, duration)
-        return prediction.predict(fits, plan, level=level)
+        return prediction.predict(fits, plan, level=level, mortality=mortality)

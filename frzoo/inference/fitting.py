@@ -85,12 +85,13 @@ def starting_points(
 def _first_steps(
     specification: Specification, density: Density, mode: Mode, rng: np.random.Generator
 ) -> int | None:
-    if specification.model_steps is None or specification.steps is not None:
+    steps = specification.process.step_range
+    if steps is None or specification.steps is not None:
         return specification.model_steps
     points = np.vstack([mode.point, mode.around(100, rng)])
     likely = points[heights(density, points) > mode.log_density - 5 - density.size]
     check = SolverCheck(specification, density.constrain(likely))
-    return check.enough_steps(solver_error.FEWEST_STEPS)
+    return check.enough_steps(steps.fewest, steps.most)
 
 
 def _run_chains(
@@ -134,7 +135,7 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         )
     sampled, mode, reason = Straightened(density), modes[0], "sampling"
     steps = _first_steps(specification, density, mode, rng)
-    attempts = list(_ATTEMPTS)
+    attempts, resolution = list(_ATTEMPTS), specification.process.step_range
     while True:
         progress.stage(reason)
         density.set(STEPS, steps or 1)
@@ -142,12 +143,12 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         points = sampled.original(chains.flat)
         posterior = density.constrain(points)
         error, reason = 0.0, ""
-        if steps is not None:
+        if steps is not None and resolution is not None:
             check = SolverCheck(specification, posterior)
             error = check.error(steps)
-            if error > solver_error.TOLERANCE and steps < solver_error.MOST_STEPS:
-                steps = check.enough_steps(steps)
-                reason = f"sampling again with {steps} integrator steps"
+            if error > solver_error.TOLERANCE and steps < resolution.most:
+                steps = check.enough_steps(steps, resolution.most)
+                reason = f"sampling again with {steps} {resolution.noun}"
         if not sound:
             attempts.pop(0)
             reason = reason or "sampling again, adapted to the posterior's shape"
@@ -162,7 +163,7 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         solver_error=error,
         target_accept=attempts[0].target_accept,
         missed_share=missed_share(modes, points),
-        edited=set(model.named_vars) != {*specification.priors, OUTCOME},
+        edited=specification.is_edited(model),
     )
     evidence = bridge.estimate(sampled, chains.points, rng)
     if not math.isfinite(evidence.log):

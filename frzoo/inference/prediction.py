@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from frzoo.arrays import Array
-from frzoo.errors import InputError, warn
+from frzoo.errors import InputError, flag, warn
 from frzoo.models.dynamics import TOLERANCE
-from frzoo.models.process import Conditions, Outcomes
+from frzoo.models.process import Conditions, Outcomes, Process, Values
 from frzoo.trials.plans import plan_trials
+from frzoo.trials.table import with_predators
 
 if TYPE_CHECKING:
     from frzoo.inference.results import FitResult
@@ -33,7 +34,7 @@ def tails(level: float) -> tuple[float, float]:
 
 def settings_of(trials: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Return the combinations of the named columns that stand for the trials with predators."""
-    table = trials.loc[trials["predators"] > 0, list(names)]
+    table = with_predators(trials)[list(names)]
     typical = {name: table[name].quantile(0.5, interpolation="lower") for name in names}
     many = {name: typical[name] for name in names if table[name].nunique() > MOST_SETTINGS}
     return table.assign(**many).drop_duplicates().sort_values(list(names))
@@ -54,18 +55,36 @@ def plan_for(
     return pd.concat([plan_trials(offered, **(given | fill)) for fill in fills], ignore_index=True)
 
 
-def _outcomes(
-    fit: "FitResult", plan: pd.DataFrame, most_draws: int | None, tolerance: float
+def outcomes_for(
+    process: Process,
+    values: Values,
+    plan: pd.DataFrame,
+    *,
+    mortality: bool,
+    tolerance: float = TOLERANCE,
 ) -> Outcomes:
-    process = fit._specification.process
+    """Return the distributions of planned trials, with natural mortality or without."""
     if process.bounded and (plan["offered"] % 1 > 0).any():
         raise InputError("offered must be whole numbers, since this model counts prey out of them.")
-    values = {name: np.ravel(value) for name, value in fit._values.items()}
-    if most_draws:
-        values = {
-            name: value[:: max(1, len(value) // most_draws)] for name, value in values.items()
-        }
+    if not flag("mortality", mortality):
+        process, values = process.without_mortality(values)
     return process.outcomes(values, Conditions.of(plan), tolerance=tolerance)
+
+
+def warn_of_cut() -> None:
+    """Say that a prediction lay beyond the wall."""
+    warn(
+        "For some of these trials the model expects more prey to be lost than are offered, so the "
+        "prediction is cut to that number. Stay within the fitted design, or use a model with "
+        "depletion."
+    )
+
+
+def _draws(fit: "FitResult", most: int | None) -> Values:
+    values = {name: np.ravel(value) for name, value in fit._values.items()}
+    return {
+        name: value[:: max(1, len(value) // (most or len(value)))] for name, value in values.items()
+    }
 
 
 def _mixture_quantiles(parts: list[Array], weights: list[float], levels: Sequence[float]) -> Array:
@@ -80,6 +99,7 @@ def predict(
     plan: pd.DataFrame,
     *,
     level: float,
+    mortality: bool = True,
     most_draws: int | None = None,
     tolerance: float = TOLERANCE,
 ) -> pd.DataFrame:
@@ -92,28 +112,39 @@ def predict(
     blocks, capped = [], False
     for start in range(0, len(plan), _ROWS_PER_BLOCK):
         block = plan.iloc[start : start + _ROWS_PER_BLOCK]
-        outcomes = [_outcomes(fit, block, most_draws, tolerance) for fit, _ in fits]
+        outcomes = [
+            outcomes_for(
+                fit._specification.process,
+                _draws(fit, most_draws),
+                block,
+                mortality=mortality,
+                tolerance=tolerance,
+            )
+            for fit, _ in fits
+        ]
         capped = capped or any(item.impossible for item in outcomes)
         means = [item.mean() for item in outcomes]
+        overall = np.average([mean.mean(axis=0) for mean in means], axis=0, weights=weights)
+        spreads = [
+            (item.variance() + (mean - overall) ** 2).mean(axis=0)
+            for item, mean in zip(outcomes, means, strict=True)
+        ]
         simulated = [
-            np.vstack([item.draw(rng) for _ in range(max(1, _SIMULATIONS // len(mean)))])
+            item.draw(rng, max(1, _SIMULATIONS // len(mean)))
             for item, mean in zip(outcomes, means, strict=True)
         ]
         credible = _mixture_quantiles(means, weights, levels)
         predictive = _mixture_quantiles(simulated, weights, levels)
         blocks.append(
             block.assign(
-                mean=np.average([mean.mean(axis=0) for mean in means], axis=0, weights=weights),
+                mean=overall,
                 lower=credible[0],
                 upper=credible[1],
                 predictive_lower=predictive[0],
                 predictive_upper=predictive[1],
+                predictive_sd=np.sqrt(np.average(spreads, axis=0, weights=weights)),
             )
         )
     if capped and most_draws is None:
-        warn(
-            "For some of these trials the model expects more prey to be lost than are offered, "
-            "so the prediction is cut to that number. Stay within the fitted design, or use a "
-            "model with depletion."
-        )
+        warn_of_cut()
     return pd.concat(blocks)

@@ -153,6 +153,7 @@ class FitResult:
         *,
         predators: ArrayLike | None = None,
         duration: ArrayLike | None = None,
+        mortality: bool = True,
         level: float = 0.95,
     ) -> pd.DataFrame:
         """Predict the amount eaten in a trial.
@@ -164,6 +165,8 @@ class FitResult:
         predators, duration : number or sequence, optional
             One value, or one for each entry of `offered`. By default, each value in the fitted
             trials, or the median if there are more than six.
+        mortality : bool, default True
+            If False, natural mortality is switched off, which gives the net predation.
         level : float, default 0.95
             The probability of the equal-tailed intervals.
 
@@ -171,10 +174,11 @@ class FitResult:
         -------
         pandas.DataFrame
             offered, predators and duration; the expected amount (mean) with its credible interval
-            (lower, upper); and the range of a new trial (predictive_lower, predictive_upper).
+            (lower, upper); and the range and standard deviation of a new trial
+            (predictive_lower, predictive_upper, predictive_sd).
         """
         plan = prediction.plan_for(self._specification.trials, offered, predators, duration)
-        return prediction.predict(self._weighted_fits, plan, level=level)
+        return prediction.predict(self._weighted_fits, plan, level=level, mortality=mortality)
 
     def as_prior(self, parameter: str) -> Quantity:
         """Return the Gamma distribution with a parameter's posterior mean and variance.

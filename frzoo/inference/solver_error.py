@@ -6,7 +6,6 @@ from frzoo.models.process import Values
 from frzoo.models.specification import Specification
 
 TOLERANCE = 0.01
-FEWEST_STEPS, MOST_STEPS = 16, 4096
 # Solves per check: every draw for a usual design, and evenly spaced ones for a large one.
 _BUDGET, _FEWEST_DRAWS = 50_000, 100
 
@@ -33,8 +32,8 @@ class SolverCheck:
             gaps = np.where(total == self._exact, 0.0, np.abs(total - self._exact))
         return float(np.nan_to_num(gaps, nan=np.inf, posinf=np.inf).max())
 
-    def enough_steps(self, steps: int) -> int:
+    def enough_steps(self, steps: int, most: int) -> int:
         """Double `steps` to a tenth of the tolerance, since new draws may reach further."""
-        while steps < MOST_STEPS and self.error(steps) > TOLERANCE / 10:
+        while steps < most and self.error(steps) > TOLERANCE / 10:
             steps *= 2
         return steps

@@ -44,16 +44,33 @@ def outcomes_fit(process: Process, trials: pd.DataFrame, *, depletion: bool) -> 
         raise InputError("\n".join(problems))
 
 
-def controls_lost_nothing(trials: pd.DataFrame) -> None:
-    """Refuse losses that a model without natural mortality cannot explain."""
-    controls = trials["predators"] == 0
-    if controls.all():
+def controls_with_losses(trials: pd.DataFrame) -> pd.Series:
+    """Mark the trials that lost prey without a predator."""
+    return (trials["predators"] == 0) & (trials.get("eaten", 0) > 0)
+
+
+def controls_fit(process: Process, trials: pd.DataFrame) -> None:
+    """Refuse controls alone, and losses that a model without natural mortality cannot explain."""
+    if (trials["predators"] == 0).all():
         raise InputError("No trial has a predator. Check the column of predator numbers.")
-    lost = controls & (trials.get("eaten", 0) > 0)
-    if lost.any():
+    lost = controls_with_losses(trials)
+    if lost.any() and not process.natural_parameters:
         raise InputError(
-            f"Prey were lost without a predator in {locate(trials, lost)}, and in this model only "
-            "predators remove prey. Leave the controls out to count every loss as predation."
+            f"Prey were lost without a predator in {locate(trials, lost)}. In this model only "
+            "predators remove prey, so those trials would have zero probability. Pass "
+            "mortality=True to add a natural death rate."
+        )
+
+
+def mortality_is_observed(process: Process, specification: "Specification") -> None:
+    """Warn where natural mortality has neither controls nor a prior of the user's to go on."""
+    trials, names = specification.trials, process.natural_parameters
+    uninformed = names and specification.defaults.issuperset(names)
+    if uninformed and "eaten" in trials and (trials["predators"] > 0).all():
+        warn(
+            "There are no controls (trials with 0 predators), so natural mortality is told from "
+            "predation only by the shape of the curve. Add controls, or give "
+            f"{names[0]} a prior from other data."
         )
 
 

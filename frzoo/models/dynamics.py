@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from frzoo.arrays import Array, Quantity
-from frzoo.models.parameters import Parameter
+from frzoo.models.parameters import MORTALITY, Parameter
 from frzoo.models.responses import Response
 from frzoo.solvers.kernel import evaluate
 from frzoo.solvers.runge_kutta import Integrator
@@ -30,11 +30,12 @@ class Dynamics:
 
     response: Response
     depletion: bool
+    mortality: bool = False
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         """The parameters, in the order in which every method takes their values."""
-        return self.response.parameters
+        return self.response.parameters + ((MORTALITY,) if self.mortality else ())
 
     def loss_rate(
         self, prey: Quantity, predators: Quantity, values: Sequence[Quantity]
@@ -42,7 +43,9 @@ class Dynamics:
         """Return the rate at which each prey is lost."""
         # Interference terms have no meaning at P = 0, and controls eat nothing anyway.
         present = np.where(predators > 0, predators, 1.0)
-        return predators * self.response.rate(prey, present, *values) / prey
+        own = values[: len(self.response.parameters)]
+        rate = predators * self.response.rate(prey, present, *own) / prey
+        return rate + values[-1] if self.mortality else rate
 
     def _field(self, u: Quantity, *arguments: Quantity) -> tuple[Quantity]:
         *values, offered, predators = arguments
@@ -59,7 +62,7 @@ class Dynamics:
         if not self.depletion:
             return None
         # A kink cuts the order of the method from four to two.
-        kinked = has_branches(self.response.rate, inputs=2 + len(self.parameters))
+        kinked = has_branches(self.response.rate, inputs=2 + len(self.response.parameters))
         return 2048 if kinked else 128
 
     def solve(self, *inputs: Quantity, steps: int | None, tolerance: float = TOLERANCE) -> Array:

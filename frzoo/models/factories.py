@@ -6,10 +6,11 @@ from typing import Any, Protocol
 import pandas as pd
 import pymc as pm
 
-from frzoo.errors import flag, unknown, whole_number
+from frzoo.errors import InputError, chosen, flag, whole_number
 from frzoo.models import responses
+from frzoo.models.deaths import Deaths
 from frzoo.models.dynamics import Dynamics
-from frzoo.models.likelihoods import LIKELIHOODS
+from frzoo.models.likelihoods import LIKELIHOOD_NAMES, LIKELIHOODS, MARKOV
 from frzoo.models.predation import Predation
 from frzoo.models.process import Process
 from frzoo.models.responses import Response
@@ -27,8 +28,12 @@ _DOCSTRING = """Build a PyMC model of the response: {title}.
     likelihood : str, default "binomial"
         "binomial" or "betabinomial" for counts out of the prey offered, "poisson" or
         "negbinomial" for prey that were replaced, and "gamma" for continuous amounts.
+        "markov" is the exact distribution when up to 2,000 prey are eaten one by one, at random.
     depletion : bool, default True
         If False, the density stays at `offered` throughout a trial.
+    mortality : bool, default False
+        If True, prey also die at the rate ``mortality``, and ``eaten`` is all prey lost.
+        Controls, which are trials with 0 predators, tell the two causes apart.
     priors : dict, optional
         By parameter name, a PyMC distribution such as ``pm.Exponential.dist(1)``, or a number
         that fixes the parameter. The rest get weak priors scaled to the design.
@@ -59,17 +64,26 @@ class Factory(Protocol):
         *,
         likelihood: str = "binomial",
         depletion: bool = True,
+        mortality: bool = False,
         priors: Mapping[str, Any] | None = None,
         steps: int | None = None,
     ) -> pm.Model:
         """Build the model."""
 
 
-def predation(response: Response, *, likelihood: str, depletion: bool) -> Process:
+def predation(
+    response: Response, *, likelihood: str, depletion: bool, mortality: bool = False
+) -> Process:
     """Return the process that a factory's options describe."""
-    if not isinstance(likelihood, str) or likelihood not in LIKELIHOODS:
-        raise unknown("likelihood", likelihood, LIKELIHOODS)
-    return Predation(Dynamics(response, flag("depletion", depletion)), LIKELIHOODS[likelihood])
+    dynamics = Dynamics(response, flag("depletion", depletion), flag("mortality", mortality))
+    if chosen("likelihood", likelihood, LIKELIHOOD_NAMES) != MARKOV:
+        return Predation(dynamics, LIKELIHOODS[likelihood])
+    if not depletion:
+        raise InputError(
+            "Without depletion the Markov process has a constant rate, and its counts are exactly "
+            'Poisson. Pass likelihood="poisson".'
+        )
+    return Deaths(dynamics)
 
 
 def factory_for(response: Response) -> Factory:
@@ -80,10 +94,13 @@ def factory_for(response: Response) -> Factory:
         *,
         likelihood: str = "binomial",
         depletion: bool = True,
+        mortality: bool = False,
         priors: Mapping[str, Any] | None = None,
         steps: int | None = None,
     ) -> pm.Model:
-        process = predation(response, likelihood=likelihood, depletion=depletion)
+        process = predation(
+            response, likelihood=likelihood, depletion=depletion, mortality=mortality
+        )
         if steps is not None:
             steps = whole_number("steps", steps, minimum=1)
         return Specification.create(process, checked_trials(trials), priors, steps).build()

@@ -153,3 +153,7 @@ LIKELIHOODS = {
         ),
     )
 }
+
+# Not scatter about a solved mean, but a process of its own: see `deaths`.
+MARKOV = "markov"
+LIKELIHOOD_NAMES = (*LIKELIHOODS, MARKOV)

@@ -14,7 +14,7 @@ from frzoo.models.factories import Factory, factory_for
 from frzoo.models.parameters import SHARED, Parameter, Scale
 from frzoo.models.priors import AnyPrior
 from frzoo.models.pymc_priors import from_pymc
-from frzoo.models.responses import ZOO, Response
+from frzoo.models.responses import ASSAY_MODELS, ZOO, Response
 from frzoo.solvers.tracing import trace
 
 # Names that likelihoods, options, results and ArviZ already use.
@@ -121,7 +121,7 @@ def response(
                 f"The rate of {name} must take the prey, the predators and then its parameters, "
                 f"as in {name}(N, P, a, h). It takes {listing(names) or 'nothing'}."
             )
-        if name in ZOO:
+        if name in ZOO or name in ASSAY_MODELS:
             raise InputError(f"The zoo already has a response called {name}. Rename yours.")
         for key in priors or {}:
             if key not in names[2:]:

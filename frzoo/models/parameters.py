@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from frzoo.models.priors import AnyPrior, Prior, log_normal
+from frzoo.trials.table import DESIGN_COLUMNS, with_predators
 
 
 @dataclass(frozen=True)
@@ -24,16 +25,17 @@ class Scale:
     @classmethod
     def of(cls, trials: pd.DataFrame) -> "Scale":
         """Measure a table of trials."""
-        design = trials[["offered", "predators", "duration"]].drop_duplicates()
-        if (design["predators"] > 0).any():
-            design = design[design["predators"] > 0]
+        design = with_predators(trials)[list(DESIGN_COLUMNS)].drop_duplicates()
         density, predators, duration = np.exp(np.log(design.replace({"predators": {0: 1}})).mean())
         return cls(density, duration, predators * duration)
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter, its range and its default prior. If `closed`, it may equal `lower`."""
+    """A parameter, its range and its default prior.
+
+    If `closed`, it may equal `lower`. It exceeds the parameter that `above` names.
+    """
 
     name: str
     meaning: str
@@ -41,6 +43,7 @@ class Parameter:
     lower: float = 0.0
     upper: float = math.inf
     closed: bool = True
+    above: str | None = None
 
     def allows(self, value: float) -> bool:
         """Tell whether a value lies in the parameter's range."""
@@ -96,6 +99,12 @@ DISPERSION = Parameter(
     "extra variation between trials",
     lambda scale: log_normal(0.1, 1.5),
     closed=False,
+)
+
+MORTALITY = Parameter(
+    "mortality",
+    "natural death rate, per unit of time",
+    lambda scale: log_normal(0.1 / scale.duration, 1.5),
 )
 
 SHARED = {

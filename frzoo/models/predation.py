@@ -1,5 +1,6 @@
 """The ODE models: a response, solved over each trial, under a likelihood."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,16 @@ from frzoo.arrays import Array, Quantity
 from frzoo.models import checks
 from frzoo.models.dynamics import TOLERANCE, Dynamics
 from frzoo.models.likelihoods import Likelihood
-from frzoo.models.parameters import DISPERSION, Parameter
-from frzoo.models.process import Conditions, Description, Outcomes, Process, Values
+from frzoo.models.parameters import DISPERSION, MORTALITY, Parameter
+from frzoo.models.process import (
+    Conditions,
+    Description,
+    Outcomes,
+    Process,
+    StepRange,
+    Values,
+    by_draw,
+)
 from frzoo.models.scatter import Scatter
 from frzoo.solvers.held import held
 from frzoo.solvers.symbolic import apply
@@ -18,28 +27,31 @@ from frzoo.solvers.symbolic import apply
 if TYPE_CHECKING:
     from frzoo.models.specification import Specification
 
-
-def by_draw(value: Quantity) -> Array:
-    """Shape a number or a vector of draws as a column, to broadcast against trials."""
-    return np.asarray(value, dtype=np.float64).reshape(-1, 1)
+FEWEST_STEPS, MOST_STEPS = 16, 4096
 
 
 @dataclass(frozen=True)
-class Predation(Process):
-    """Deterministic predation, with outcomes scattered about it."""
+class ResponseProcess(Process):
+    """A process driven by a functional response."""
 
     dynamics: Dynamics
-    likelihood: Likelihood
+
+    @property
+    @abstractmethod
+    def scatter(self) -> tuple[str, str]:
+        """The likelihood's name and title."""
 
     @property
     def description(self) -> Description:
         """The model in words."""
-        response = self.dynamics.response
-        notes = [] if self.dynamics.depletion else ["no depletion"]
+        response, (name, title) = self.dynamics.response, self.scatter
+        notes = ["no depletion"] * (not self.dynamics.depletion) + [
+            "mortality"
+        ] * self.dynamics.mortality
         return Description(
-            label=f"{response.name} ({', '.join([self.likelihood.name, *notes])})",
-            title=", ".join([response.title, self.likelihood.title, *notes]),
-            equation=f"F = {response.equation}" if response.equation else "",
+            label=f"{response.name} ({', '.join([name, *notes])})",
+            title=", ".join([response.title, title, *notes]),
+            equation=f"F = {response.equation}",
             citation=response.citation,
         )
 
@@ -48,9 +60,53 @@ class Predation(Process):
         """The factory's name and options."""
         return {
             "factory": self.dynamics.response.name,
-            "likelihood": self.likelihood.name,
+            "likelihood": self.scatter[0],
             "depletion": self.dynamics.depletion,
+            "mortality": self.dynamics.mortality,
         }
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters of the dynamics."""
+        return self.dynamics.parameters
+
+    @property
+    def natural_parameters(self) -> tuple[str, ...]:
+        """The parameters of natural mortality."""
+        return (MORTALITY.name,) if self.dynamics.mortality else ()
+
+    def check(self, specification: "Specification") -> None:
+        """Refuse trials or priors that the model cannot take."""
+        checks.outcomes_fit(self, specification.trials, depletion=self.dynamics.depletion)
+        checks.controls_fit(self, specification.trials)
+        checks.mortality_is_observed(self, specification)
+        checks.response_is_identified(self.dynamics.response, specification)
+        checks.replacement_is_declared(self, depletion=self.dynamics.depletion)
+
+    def _ordered(self, values: Values) -> list[Quantity]:
+        return [values[parameter.name] for parameter in self.dynamics.parameters]
+
+    def derived(self, values: Values) -> dict[str, Array]:
+        """Return the maximum feeding rate, where the response levels off."""
+        response = self.dynamics.response
+        if response.maximum is None:
+            return {}
+        arguments = np.broadcast_arrays(*(values[item.name] for item in response.parameters))
+        with np.errstate(all="ignore"):
+            maximum = response.maximum(*arguments)
+        return {"max_feeding_rate": maximum} if np.isfinite(maximum).all() else {}
+
+
+@dataclass(frozen=True)
+class Predation(ResponseProcess):
+    """Deterministic predation, with outcomes scattered about it."""
+
+    likelihood: Likelihood
+
+    @property
+    def scatter(self) -> tuple[str, str]:
+        """The likelihood's name and title."""
+        return self.likelihood.name, self.likelihood.title
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -68,24 +124,15 @@ class Predation(Process):
         return self.likelihood.bounded
 
     @property
-    def default_steps(self) -> int | None:
+    def step_range(self) -> StepRange | None:
         """The integrator's steps."""
-        return self.dynamics.default_steps
+        default = self.dynamics.default_steps
+        return StepRange("integrator steps", FEWEST_STEPS, default, MOST_STEPS) if default else None
 
     @property
     def has_wall(self) -> bool:
         """Whether the mean can exceed what the likelihood allows."""
         return self.bounded and not self.dynamics.depletion
-
-    def check(self, specification: "Specification") -> None:
-        """Refuse trials or priors that the model cannot take."""
-        checks.outcomes_fit(self, specification.trials, depletion=self.dynamics.depletion)
-        checks.controls_lost_nothing(specification.trials)
-        checks.response_is_identified(self.dynamics.response, specification)
-        checks.replacement_is_declared(self, depletion=self.dynamics.depletion)
-
-    def _ordered(self, values: Values) -> list[Quantity]:
-        return [values[parameter.name] for parameter in self.dynamics.parameters]
 
     def share_lost(
         self, values: Values, offered: Quantity, predators: Quantity, duration: Quantity
@@ -129,13 +176,3 @@ class Predation(Process):
             held(conditions.offered[conditions.of_trial]),
             values.get("dispersion", held(0.0)),
         ).add_to_model(**variable)
-
-    def derived(self, values: Values) -> dict[str, Array]:
-        """Return the maximum feeding rate, where the response levels off."""
-        response = self.dynamics.response
-        if response.maximum is None:
-            return {}
-        arguments = np.broadcast_arrays(*(values[item.name] for item in response.parameters))
-        with np.errstate(all="ignore"):
-            maximum = response.maximum(*arguments)
-        return {"max_feeding_rate": maximum} if np.isfinite(maximum).all() else {}

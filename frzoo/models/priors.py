@@ -45,7 +45,8 @@ FAMILIES = {
 class Prior:
     """A member of `FAMILIES`, truncated to (`lower`, `upper`) and normalised there.
 
-    `tilt` is (parameter, slope): the first argument moves by slope × that parameter.
+    `tilt` is (parameter, slope): the first argument moves by slope × that parameter. `above`
+    names a parameter at whose value the prior is truncated too.
     """
 
     family: str
@@ -53,6 +54,12 @@ class Prior:
     lower: float = -math.inf
     upper: float = math.inf
     tilt: tuple[str, float] | None = None
+    above: str | None = None
+
+    @property
+    def follows(self) -> str | None:
+        """The parameter on which this prior depends, if any."""
+        return self.tilt[0] if self.tilt else self.above
 
     def _untruncated(self, values: Mapping[str, Quantity] | None = None) -> Any:
         first, *rest = self.arguments
@@ -83,9 +90,10 @@ class Prior:
         )
 
     def quantile(self, level: Quantity, values: Mapping[str, Quantity] | None = None) -> Array:
-        """Return quantiles; `values` gives the parameter that a tilted prior follows."""
+        """Return quantiles; `values` gives the parameter that the prior follows."""
         base = self._untruncated(values)
-        start, end = base.cdf(self.lower), base.cdf(self.upper)
+        lower = np.maximum(self.lower, values[self.above]) if self.above and values else self.lower
+        start, end = base.cdf(lower), base.cdf(self.upper)
         return base.ppf(start + np.asarray(level) * (end - start))
 
     def draw(self, size: int, rng: np.random.Generator, values: Mapping[str, Quantity]) -> Array:
@@ -102,7 +110,7 @@ class Prior:
         text = f"{self.family}({', '.join(map('='.join, zip(names, texts, strict=True)))})"
         if (self.lower, self.upper) != (-math.inf, math.inf):
             text += f", truncated to ({self.lower:.4g}, {self.upper:.4g})"
-        return text
+        return text + (f", above {self.above}" if self.above else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +120,7 @@ class OtherPrior:
     name: str
     support: tuple[float, float]
     variable: Quantity = None
-    tilt = None
+    follows = None
 
     def require_variable(self) -> None:
         """Refuse to go on with a prior of which a loaded fit has only the name."""

@@ -20,7 +20,22 @@ if TYPE_CHECKING:
 type Values = Mapping[str, Quantity]
 
 
+def by_draw(value: Quantity) -> Array:
+    """Shape a number or a vector of draws as a column, to broadcast against trials."""
+    return np.asarray(value, dtype=np.float64).reshape(-1, 1)
+
+
 @dataclass(frozen=True)
+class StepRange:
+    """The resolution of a solver: where `fit` starts, what the PyMC model has, and the limit."""
+
+    noun: str
+    fewest: int
+    default: int
+    most: int
+
+
+@dataclass(frozen=True, eq=False)
 class Conditions:
     """The distinct settings in a table, each solved once. `of_trial` indexes them by trial."""
 
@@ -59,8 +74,8 @@ class Outcomes(ABC):
         """Return the variance of the amount."""
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator) -> Array:
-        """Simulate the amount."""
+    def draw(self, rng: np.random.Generator, repeats: int = 1) -> Array:
+        """Simulate the amount, with `repeats` rows for each draw."""
 
     @property
     def impossible(self) -> bool:
@@ -107,9 +122,18 @@ class Process(ABC):
         return True
 
     @property
-    def default_steps(self) -> int | None:
-        """The integrator's steps, or None if there is no solver error to measure."""
+    def step_range(self) -> StepRange | None:
+        """The solver's resolution, or None if there is no solver error to measure."""
         return None
+
+    @property
+    def natural_parameters(self) -> tuple[str, ...]:
+        """The parameters of natural mortality; none if the model has no such thing."""
+        return ()
+
+    def without_mortality(self, values: Values) -> tuple["Process", Values]:
+        """Return the process and the values that give predation alone."""
+        return self, {**values, **dict.fromkeys(self.natural_parameters, 0.0)}
 
     @abstractmethod
     def check(self, specification: "Specification") -> None:

@@ -59,8 +59,8 @@ def _wrap(variable: TensorVariable, lower: float, upper: float) -> OtherPrior:
     if least < lower or most > upper:
         variable = pm.Truncated.dist(
             variable,
-            lower=lower if math.isfinite(lower) else None,
-            upper=upper if math.isfinite(upper) else None,
+            lower=max(least, lower) if math.isfinite(max(least, lower)) else None,
+            upper=min(most, upper) if math.isfinite(min(most, upper)) else None,
         )
     return OtherPrior(str_for_dist(variable), (max(least, lower), min(most, upper)), variable)
 
@@ -110,14 +110,23 @@ def from_pymc(name: str, given: Any, lower: float, upper: float) -> AnyPrior:
     return kept
 
 
+def _bounds(prior: Prior) -> tuple[float, float]:
+    # PyMC's transform for a truncated variable sees these alone, and not the family's own.
+    truncated = prior.above or math.isfinite(prior.lower) or math.isfinite(prior.upper)
+    return prior.support if truncated else (-math.inf, math.inf)
+
+
 def inputs_of(prior: AnyPrior, values: Mapping[str, Quantity]) -> list[Quantity]:
     """Return the graph inputs that `to_pymc` needs: the arguments, then any finite bounds."""
     if isinstance(prior, OtherPrior):
         return []
     arguments = [held(float(argument)) for argument in prior.arguments]
+    bounds = [held(bound) for bound in _bounds(prior) if math.isfinite(bound)]
     if prior.tilt:
         arguments[0] += held(prior.tilt[1]) * values[prior.tilt[0]]
-    return arguments + [held(bound) for bound in (prior.lower, prior.upper) if math.isfinite(bound)]
+    if prior.above:
+        bounds[0] = pm.math.maximum(bounds[0], values[prior.above])
+    return arguments + bounds
 
 
 def to_pymc(prior: AnyPrior, *inputs: Quantity) -> TensorVariable:
@@ -127,9 +136,7 @@ def to_pymc(prior: AnyPrior, *inputs: Quantity) -> TensorVariable:
     remaining = iter(inputs)
     arguments = {name: next(remaining) for name in FAMILIES[prior.family].arguments}
     variable = getattr(pm, prior.family).dist(**arguments)
-    lower, upper = (
-        next(remaining) if math.isfinite(b) else None for b in (prior.lower, prior.upper)
-    )
+    lower, upper = (next(remaining) if math.isfinite(b) else None for b in _bounds(prior))
     if lower is None and upper is None:
         return variable
     return pm.Truncated.dist(variable, lower=lower, upper=upper)

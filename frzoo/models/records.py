@@ -5,11 +5,14 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from frzoo.errors import InputError, unknown
+from frzoo.errors import InputError, chosen
+from frzoo.models.assays import Assay
+from frzoo.models.candidates import ASSAY_PROCESSES
 from frzoo.models.factories import predation
 from frzoo.models.parameters import Scale
-from frzoo.models.predation import Predation
+from frzoo.models.predation import ResponseProcess
 from frzoo.models.priors import FAMILIES, AnyPrior, OtherPrior, Prior
 from frzoo.models.process import Process
 from frzoo.models.pymc_priors import from_pymc
@@ -27,12 +30,9 @@ def _prior_to_record(prior: AnyPrior) -> dict[str, Any]:
 def _prior_from_record(record: dict[str, Any]) -> AnyPrior:
     if "family" not in record:
         return OtherPrior(record["name"], tuple(record["support"]))
-    if record["family"] not in FAMILIES:
-        raise unknown("prior family", record["family"], FAMILIES)
-    tilt = record["tilt"] and tuple(record["tilt"])
-    return Prior(
-        record["family"], tuple(record["arguments"]), record["lower"], record["upper"], tilt
-    )
+    chosen("prior family", record["family"], FAMILIES)
+    fields: Any = {key: tuple(x) if isinstance(x, list) else x for key, x in record.items()}
+    return Prior(**fields)
 
 
 def _rates(response: Response, inputs: Sequence[Sequence[float]]) -> np.ndarray:
@@ -43,7 +43,7 @@ def _rates(response: Response, inputs: Sequence[Sequence[float]]) -> np.ndarray:
 def _own_response_record(specification: Specification) -> dict[str, Any] | None:
     """Sample a user's rate, to recognise the function when it is given again."""
     process = specification.process
-    if not isinstance(process, Predation) or process.dynamics.response.name in ZOO:
+    if not isinstance(process, ResponseProcess) or process.dynamics.response.name in ZOO:
         return None
     response = process.dynamics.response
     rng = np.random.default_rng(0)
@@ -78,9 +78,11 @@ def _own_response(name: str, record: dict[str, Any], factories: Sequence[Any]) -
     return response
 
 
-def _process(record: dict[str, Any], factories: Sequence[Any]) -> Process:
+def _process(record: dict[str, Any], trials: pd.DataFrame, factories: Sequence[Any]) -> Process:
     options = dict(record["recipe"])
     name = options.pop("factory")
+    if name in ASSAY_PROCESSES:
+        return ASSAY_PROCESSES[name](Assay.of(trials), **options)
     own = record["own_response"]
     return predation(_own_response(name, own, factories) if own else ZOO[name], **options)
 
@@ -102,7 +104,8 @@ def from_record(
     record: dict[str, Any], *, responses: Sequence[Any], priors: Mapping[str, Any]
 ) -> Specification:
     """Rebuild a specification, given the responses and priors that a record cannot hold."""
-    process = _process(record, responses)
+    trials = table_from_record(record["trials"])
+    process = _process(record, trials, responses)
     restored = {name: _prior_from_record(prior) for name, prior in record["priors"].items()}
     for item in process.parameters:
         if isinstance(restored.get(item.name), OtherPrior) and item.name in priors:
@@ -115,7 +118,7 @@ def from_record(
             restored[item.name] = prior
     return Specification(
         process,
-        table_from_record(record["trials"]),
+        trials,
         restored,
         record["fixed"],
         frozenset(record["defaults"]),

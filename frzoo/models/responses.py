@@ -143,3 +143,10 @@ ZOO = {
         SATIATION,
     )
 }
+
+# Models of a whole assay, which have no rate per predator: their titles, and their source.
+ASSAY_MODELS = {
+    "abbott": "Beta-binomial counts with Abbott's correction",
+    "competing_risks": "Bivariate Markov process of natural loss and predation",
+}
+ASSAY_CITATION = "Faddy, Fenlon and Skirvin 2010"

@@ -88,10 +88,11 @@ class Scatter(Outcomes):
         """Return the variance of the amount."""
         return self.likelihood.variance(self.offered, self._share(self.change), self.dispersion)
 
-    def draw(self, rng: np.random.Generator) -> Array:
-        """Simulate the amount."""
+    def draw(self, rng: np.random.Generator, repeats: int = 1) -> Array:
+        """Simulate the amount, with `repeats` rows for each draw."""
         offered = self.offered.astype(np.int64) if self.likelihood.bounded else self.offered
-        return self.likelihood.draw(rng, offered, self._share(self.change), self.dispersion)
+        arguments = offered, self._share(self.change), self.dispersion
+        return np.concatenate([self.likelihood.draw(rng, *arguments) for _ in range(repeats)])
 
     def add_to_model(self, *, name: str, **variable: Any) -> None:
         """Add the outcome variable to the open model. The fields are PyTensor variables here."""

@@ -1,8 +1,9 @@
 """Everything that defines a model, and the PyMC model built from it."""
 
+import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ import pytensor
 from frzoo.arrays import Array, Quantity
 from frzoo.errors import InputError, unknown
 from frzoo.models.parameters import Parameter, Scale
-from frzoo.models.priors import AnyPrior, OtherPrior
+from frzoo.models.priors import AnyPrior, OtherPrior, Prior
 from frzoo.models.process import Conditions, Process, Values
 from frzoo.models.pymc_priors import from_pymc, inputs_of, to_pymc
 from frzoo.models.wall import Wall
@@ -51,6 +52,26 @@ def by_parameter(process: Process, given: Any, argument: str) -> Mapping[str, An
     return given
 
 
+def _keep_order(process: Process, priors: dict[str, AnyPrior], fixed: Mapping[str, float]) -> None:
+    """Truncate the priors of ordered parameters, so that each stays normalised and in order."""
+    for item in reversed([item for item in process.parameters if item.above]):
+        earlier = str(item.above)
+        pair = [priors.get(name) for name in (earlier, item.name)]
+        if any(isinstance(prior, OtherPrior) for prior in pair):
+            raise InputError(
+                f"{earlier} and {item.name} are ordered, which needs priors of a common family "
+                "such as Beta or Uniform."
+            )
+        below, own = pair
+        ceiling = own.support[1] if own else fixed[item.name]
+        if (below.support[0] if below else fixed[earlier]) >= ceiling:
+            raise InputError(f"{earlier} must lie below {item.name}. Swap their priors or values.")
+        if isinstance(below, Prior):
+            priors[earlier] = below.within(-math.inf, ceiling)
+        if isinstance(own, Prior):
+            priors[item.name] = replace(own, above=earlier)
+
+
 @dataclass(frozen=True, eq=False)
 class Specification:
     """Trials, a process and priors.
@@ -83,6 +104,7 @@ class Specification:
                 fixed[name] = checked_value(parameter, given[name])
             else:
                 chosen[name] = from_pymc(name, given[name], parameter.lower, parameter.upper)
+        _keep_order(process, chosen, fixed)
         result = cls(process, trials, chosen, fixed, frozenset(chosen.keys() - given.keys()), steps)
         process.check(result)
         return result
@@ -100,12 +122,12 @@ class Specification:
     @property
     def model_steps(self) -> int | None:
         """The integrator steps in the PyMC model; None if its solution is exact."""
-        default = self.process.default_steps
-        return default and (self.steps or default)
+        steps = self.process.step_range
+        return (self.steps or steps.default) if steps else None
 
     def _priors_in_order(self) -> list[tuple[str, AnyPrior]]:
-        # A tilted prior needs the parameter that it follows.
-        return sorted(self.priors.items(), key=lambda item: item[1].tilt is not None)
+        # A prior needs the parameter that it follows. The sort is stable, and so keeps chains.
+        return sorted(self.priors.items(), key=lambda item: item[1].follows is not None)
 
     def draw_priors(self, size: int, rng: np.random.Generator) -> dict[str, Quantity]:
         """Draw every free parameter from its prior; fixed ones come as numbers."""
@@ -118,6 +140,10 @@ class Specification:
         """Return the log-likelihood by draw and trial."""
         outcomes = self.process.outcomes({**self.fixed, **values}, self.conditions, steps=steps)
         return outcomes.log_density(self.eaten)
+
+    def is_edited(self, model: pm.Model) -> bool:
+        """Tell whether the user has added variables to the model that this built."""
+        return set(model.named_vars) != {*self.priors, OUTCOME}
 
     def build(self) -> pm.Model:
         """Build the PyMC model."""

@@ -7,6 +7,7 @@ of the plain model.
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,7 @@ from pymc.distributions.distribution import support_point
 from pymc.logprob.transforms import Transform
 
 from frzoo.arrays import Quantity
-from frzoo.models.process import Values
+from frzoo.models.process import Process, Values
 from frzoo.models.pymc_priors import inputs_of, to_pymc
 from frzoo.solvers.held import held
 from frzoo.solvers.roots import Root
@@ -26,7 +27,8 @@ if TYPE_CHECKING:
     from frzoo.models.specification import Specification
 
 
-def _squeeze(gap: Quantity, width: Quantity) -> Quantity:
+def squeeze(gap: Quantity, width: Quantity) -> Quantity:
+    """Map a positive `gap` into (0, `width`), leaving it nearly alone while it is small."""
     return 1 / (1 / width + 1 / gap)
 
 
@@ -38,13 +40,13 @@ class _WallTransform(Transform):
 
     # The variable's inputs are its size, `lower`, `width`, and then those of the prior.
     def backward(self, value: Quantity, *inputs: Quantity) -> Quantity:
-        return inputs[1] + _squeeze(pt.exp(value), inputs[2])
+        return inputs[1] + squeeze(pt.exp(value), inputs[2])
 
     def forward(self, value: Quantity, *inputs: Quantity) -> Quantity:
         return -pt.log(1 / (value - inputs[1]) - 1 / inputs[2])
 
     def log_jac_det(self, value: Quantity, *inputs: Quantity) -> Quantity:
-        return 2 * pt.log(_squeeze(pt.exp(value), inputs[2])) - value
+        return 2 * pt.log(squeeze(pt.exp(value), inputs[2])) - value
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Wall:
             return None
         draws = specification.draw_priors(32, np.random.default_rng(0))
         values = {name: np.reshape(value, (-1, 1)) for name, value in draws.items()}
-        followed = {prior.tilt[0] for prior in specification.priors.values() if prior.tilt}
+        followed = {prior.follows for prior in specification.priors.values()}
         grid = np.geomspace(1e-8, 1e8, 33).reshape(-1, 1, 1)
         design = [column[:: 1 + len(column) // 50] for column in specification.conditions.columns]
         for name, prior in specification.priors.items():
@@ -77,17 +79,16 @@ class Wall:
                     return cls(name, sign)
         return None
 
+    def kernel(self, process: Process) -> tuple[Root, list[str]]:
+        """Return the kernel from (*others, *conditions) to the wall, and the others' names."""
+        return _root_kernel(self, process)
+
     def add_parameter(self, specification: "Specification", others: Values) -> Quantity:
         """Add the parameter to the open model, given all the others."""
         prior = specification.priors[self.name]
-        names = list(others)
-
-        def excess(unknown: Quantity, *inputs: Quantity) -> Quantity:
-            values = {self.name: unknown, **dict(zip(names, inputs, strict=False))}
-            return self.sign * (specification.process.share_lost(values, *inputs[-3:]) - 1)
-
-        kernel = Root.of(excess, parameters=len(names), constants=3)
-        (roots,) = apply(kernel, *others.values(), *map(held, specification.conditions.columns))
+        kernel, names = self.kernel(specification.process)
+        design = map(held, specification.conditions.columns)
+        (roots,) = apply(kernel, *(others[name] for name in names), *design)
         lower, upper = (held(min(bound, Root.FAR)) for bound in prior.support)
         if self.sign > 0:
             upper = pt.minimum(upper, roots.min())
@@ -96,7 +97,7 @@ class Wall:
 
         def starting_value(rv: Quantity, size: Quantity, *inputs: Quantity) -> Quantity:
             gap = support_point(to_pymc(prior, *inputs[2:])) - prior.support[0]
-            return inputs[0] + _squeeze(gap, inputs[1])
+            return inputs[0] + squeeze(gap, inputs[1])
 
         return pm.CustomDist(
             self.name,
@@ -109,3 +110,14 @@ class Wall:
             default_transform=_WallTransform(),
             class_name="Walled",
         )
+
+
+@cache
+def _root_kernel(wall: Wall, process: Process) -> tuple[Root, list[str]]:
+    names = [item.name for item in process.parameters if item.name != wall.name]
+
+    def excess(unknown: Quantity, *inputs: Quantity) -> Quantity:
+        values = {wall.name: unknown, **dict(zip(names, inputs, strict=False))}
+        return wall.sign * (process.share_lost(values, *inputs[-3:]) - 1)
+
+    return Root.of(excess, parameters=len(names), constants=3), names

@@ -13,6 +13,7 @@ from frzoo.inference.diagnostics import divergences
 from frzoo.inference.nuts import TUNE
 from frzoo.inference.results import FitResult
 from frzoo.models.priors import Prior
+from frzoo.reporting.plots import has_mortality
 from frzoo.reporting.verdicts import cautions, verdict
 from frzoo.trials.table import COLUMNS, DESIGN_COLUMNS, SOURCE
 from frzoo.version import __version__
@@ -24,7 +25,7 @@ def _priors(fit: FitResult) -> dict[str, Any]:
     specification, levels = fit._specification, [0.025, 0.5, 0.975]
     rows: dict[str, Any] = {}
     for name, prior in specification.priors.items():
-        if isinstance(prior, Prior) and prior.tilt is None:
+        if isinstance(prior, Prior) and prior.follows is None:
             lower, median, upper = prior.quantile(levels)
         else:
             lower, median, upper = np.quantile(fit.idata["prior"][name], levels)
@@ -42,6 +43,7 @@ def _of_fit(fit: FitResult) -> dict[str, Any]:
     specification = fit._specification
     description, sizes = specification.process.description, fit.idata["posterior"].sizes
     draws = pd.DataFrame({name: fit._values[name].ravel() for name in specification.priors})
+    resolution = specification.process.step_range
     meanings = {item.name: item.meaning for item in specification.process.parameters}
     return {
         **vars(description),
@@ -66,7 +68,8 @@ def _of_fit(fit: FitResult) -> dict[str, Any]:
             "seed": fit.seed,
             "target_accept": fit._run.target_accept,
             "divergences": divergences(fit),
-            "integrator_steps": fit.steps,
+            "steps": fit.steps,
+            "step_kind": resolution.noun if resolution else None,
             "solver_error": fit.solver_error,
             "largest_pareto_k": float(fit.loo.pareto_k.max()),
         },
@@ -74,13 +77,23 @@ def _of_fit(fit: FitResult) -> dict[str, Any]:
     }
 
 
-def _predictions(fits: list[tuple[FitResult, float]]) -> list[dict[str, Any]]:
-    """Predict the commonest trials of the design, beside what was observed in them."""
-    trials = fits[0][0].trials[list(COLUMNS)]
-    observed = trials.groupby(list(DESIGN_COLUMNS))["eaten"].agg(trials="size", observed="mean")
-    rows = observed.nlargest(_MOST_PREDICTIONS, "trials").reset_index()
-    rows = rows.sort_values(["duration", "predators", "offered"], ignore_index=True)
-    return prediction.predict(fits, rows, level=0.95).to_dict("records")
+def _commonest(trials: pd.DataFrame) -> pd.DataFrame:
+    """Return the commonest conditions of a design, with what was observed in them."""
+    groups = trials[list(COLUMNS)].groupby(list(DESIGN_COLUMNS))["eaten"]
+    rows = groups.agg(trials="size", observed="mean").nlargest(_MOST_PREDICTIONS, "trials")
+    return rows.reset_index().sort_values(["duration", "predators", "offered"], ignore_index=True)
+
+
+def _predictions(result: FitResult | ComparisonResult) -> dict[str, Any]:
+    fits = result._weighted_fits
+    rows = _commonest(fits[0][0].trials)
+    figures = {"predictions": prediction.predict(fits, rows, level=0.95).to_dict("records")}
+    plan = rows.loc[rows["predators"] > 0, list(DESIGN_COLUMNS)]
+    figures["net_predation"] = []
+    if len(plan) and has_mortality([fit._specification for fit, _ in fits]):
+        net = prediction.predict(fits, plan, level=0.95, mortality=False)
+        figures["net_predation"] = net.to_dict("records")
+    return figures
 
 
 def _of_data(trials: pd.DataFrame) -> dict[str, Any]:
@@ -105,7 +118,7 @@ def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
     return figures | {
         "warnings": cautions(result),
         "data": _of_data(next(iter(fits.values())).trials),
-        "predictions": _predictions(result._weighted_fits),
+        **_predictions(result),
         "models": {name: _of_fit(fit) for name, fit in fits.items()},
     }
 

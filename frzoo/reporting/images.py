@@ -34,19 +34,19 @@ def _data_url(figure: Figure, kind: str) -> str:
     return f"data:{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def response_image(result: FitResult | ComparisonResult) -> str:
+def response_image(result: FitResult | ComparisonResult, *, mortality: bool = True) -> str:
     """Draw the trials, curves and bands, with a panel for each setting."""
-    trials = result._weighted_fits[0][0]._specification.trials
-    settings = plots.settings_in(trials)[:_MOST_PANELS]
+    specifications = [fit._specification for fit, _ in result._weighted_fits]
+    settings = plots.settings_in(specifications[0].trials)[:_MOST_PANELS]
     columns = min(len(settings), 2)
     rows = math.ceil(len(settings) / columns)
     figure = Figure(figsize=(9, 1.6 + 2.9 * rows), layout="constrained")
     for number, setting in enumerate(settings, start=1):
         ax = figure.add_subplot(rows, columns, number)
-        entries = plots.draw_setting(ax, result, setting) + plots.draw_controls(ax, trials)
-        if isinstance(result, ComparisonResult):
-            entries += plots.draw_models(ax, result, setting)
-        plots.finish(ax, trials)
+        entries = plots.draw_setting(ax, result, setting, mortality=mortality)
+        if mortality:
+            entries += plots.draw_controls(ax, result, [setting.duration])
+        plots.finish(ax, specifications, mortality=mortality)
         ax.set_title(setting.label, loc="left", fontsize="medium")
     if len(settings) == 1:
         plots.add_legend(figure, entries, loc="outside right upper")

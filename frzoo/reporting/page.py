@@ -47,7 +47,9 @@ def render(result: FitResult | ComparisonResult, figures: dict[str, Any]) -> str
     pictures = {}
     # The page looks the same whatever style the user has set for their own plots.
     with matplotlib.style.context("default"):
-        overview = images.response_image(result)
+        overview = {"total": images.response_image(result)}
+        if figures["net_predation"]:
+            overview["net"] = images.response_image(result, mortality=False)
         for rank, name in enumerate(figures["models"]):
             fit = result if isinstance(result, FitResult) else result.fits[name]
             pictures[name] = images.diagnostic_images(fit, full=rank == 0)

@@ -12,13 +12,16 @@ from matplotlib.lines import Line2D
 from frzoo.inference import prediction
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.results import FitResult
+from frzoo.models.specification import Specification
 from frzoo.reporting.formats import percent, plain
 from frzoo.reporting.lettering import as_typed
 from frzoo.trials.plans import plan_trials
+from frzoo.trials.table import with_predators
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _DASHES = ((4, 2), (1, 1.5), (5, 1.5, 1, 1.5))
+_GREY = "#666666"
 _MOST_MODEL_CURVES = 6
 # Enough for a line one pixel wide.
 _GRID, _DRAWS, _TOLERANCE = 40, 1000, 1e-4
@@ -40,7 +43,7 @@ def settings_in(
     trials: pd.DataFrame, predators: float | None = None, duration: float | None = None
 ) -> list[Setting]:
     """Split the trials with predators by setting, or pick out the one asked for."""
-    active = trials[trials["predators"] > 0]
+    active = trials if predators == 0 else with_predators(trials)
     given = {"predators": predators, "duration": duration}
     plan = prediction.plan_for(trials, 1, predators, duration)
     settings = []
@@ -63,9 +66,10 @@ def _is_wide(offered: pd.Series) -> bool:
     return bool(offered.max() > 500 * offered.min())
 
 
-def _curve(fits: list[tuple[FitResult, float]], setting: Setting, level: float) -> pd.DataFrame:
-    processes = [fit._specification.process for fit, _ in fits]
-    everything = fits[0][0]._specification.trials["offered"]
+def grid_for(specifications: list[Specification], setting: Setting) -> pd.DataFrame:
+    """Lay out the trials along which to draw a curve."""
+    processes = [item.process for item in specifications]
+    everything = specifications[0].trials["offered"]
     offered = everything if setting.trials.empty else setting.trials["offered"]
     top = offered.max()
     if _is_wide(everything):
@@ -76,25 +80,49 @@ def _curve(fits: list[tuple[FitResult, float]], setting: Setting, level: float) 
         grid = start + (top - start) * np.linspace(0, 1, _GRID) ** 1.5
     if any(item.bounded for item in processes):
         grid = np.unique(np.maximum(np.round(grid), 1))
-    plan = plan_trials(grid, predators=setting.predators, duration=setting.duration)
-    return prediction.predict(fits, plan, level=level, most_draws=_DRAWS, tolerance=_TOLERANCE)
+    return plan_trials(grid, predators=setting.predators, duration=setting.duration)
 
 
-def _draw_trials(ax: Axes, trials: pd.DataFrame, colour: str, marker: str = "o") -> Artist:
+def curve_of(
+    fits: list[tuple[FitResult, float]],
+    setting: Setting,
+    *,
+    level: float = 0.95,
+    mortality: bool = True,
+) -> pd.DataFrame:
+    """Predict along a setting's densities, as accurately as a picture needs."""
+    plan = grid_for([fit._specification for fit, _ in fits], setting)
+    return prediction.predict(
+        fits, plan, level=level, mortality=mortality, most_draws=_DRAWS, tolerance=_TOLERANCE
+    )
+
+
+def draw_trials(ax: Axes, trials: pd.DataFrame, colour: str, *, hollow: bool = False) -> Artist:
     """Draw each outcome once, with an area that grows with its number of trials."""
     counts = trials[["offered", "eaten"]].value_counts().reset_index()
-    style: dict[str, Any] = {"color": colour, "alpha": 0.65, "marker": marker}
+    # Hollow triangles stay visible where they fall on filled circles.
+    marker, face, edge, area = ("v", "none", 0.9, 44) if hollow else ("o", colour, 0, 16)
     ax.scatter(
         counts["offered"],
         counts["eaten"],
-        s=16 * np.sqrt(counts["count"]),
-        linewidths=0,
+        s=area * np.sqrt(counts["count"]),
+        marker=marker,
+        facecolors=face,
+        edgecolors=colour,
+        linewidths=edge,
+        alpha=0.65,
         zorder=4,
         clip_on=False,
         rasterized=len(counts) > 2000,
-        **style,
     )
-    return Line2D([], [], linestyle="", markersize=4.5, markeredgewidth=0, **style)
+    style: dict[str, Any] = {
+        "color": colour,
+        "mfc": face,
+        "mew": edge,
+        "ms": area**0.5,
+        "alpha": 0.65,
+    }
+    return Line2D([], [], linestyle="", marker=marker, **style)
 
 
 def draw_setting(
@@ -103,33 +131,39 @@ def draw_setting(
     setting: Setting,
     *,
     level: float = 0.95,
+    mortality: bool = True,
     colour: str | None = None,
 ) -> Entries:
     """Draw one setting. With a `colour` it shares the axes, and omits what would crowd them."""
-    curve = _curve(result._weighted_fits, setting, level)
+    curve = curve_of(result._weighted_fits, setting, level=level, mortality=mortality)
     x, ink = curve["offered"], colour or COLOURS[0]
     (line,) = ax.plot(x, curve["mean"], color=ink, linewidth=2, zorder=3)
     credible = ax.fill_between(x, curve["lower"], curve["upper"], color=ink, alpha=0.3, linewidth=0)
-    points = _draw_trials(ax, setting.trials, colour or "#222222")
+    # The trials include natural losses, so they do not belong beside net predation.
+    points = [(draw_trials(ax, setting.trials, colour or "#222222"), "Trials")] if mortality else []
     if colour:
         return [(line, setting.label)]
     predictive = ax.fill_between(
         x, curve["predictive_lower"], curve["predictive_upper"], color=ink, alpha=0.12, linewidth=0
     )
-    return [
-        (points, "Trials"),
+    entries = [
+        *points,
         (line, "Mean" if isinstance(result, FitResult) else "Model-averaged mean"),
         (credible, f"{level * 100:g}% credible band"),
         (predictive, f"{level * 100:g}% predictive band"),
     ]
+    if isinstance(result, ComparisonResult):
+        entries += _draw_models(ax, result, setting, mortality)
+    return entries
 
 
-def draw_models(ax: Axes, comparison: ComparisonResult, setting: Setting) -> Entries:
-    """Draw the mean of each of the most probable models."""
+def _draw_models(
+    ax: Axes, comparison: ComparisonResult, setting: Setting, mortality: bool
+) -> Entries:
     entries: Entries = []
     chances = comparison.table["probability"].head(_MOST_MODEL_CURVES)
     for number, (name, chance) in enumerate(chances.items()):
-        curve = _curve([(comparison.fits[name], 1.0)], setting, 0.95)
+        curve = curve_of([(comparison.fits[name], 1.0)], setting, mortality=mortality)
         style: dict[str, Any] = {
             "color": COLOURS[1 + number],
             "dashes": _DASHES[number % len(_DASHES)],
@@ -139,17 +173,43 @@ def draw_models(ax: Axes, comparison: ComparisonResult, setting: Setting) -> Ent
     return entries
 
 
-def draw_controls(ax: Axes, trials: pd.DataFrame) -> Entries:
-    """Draw the trials without predators, if there are any."""
-    controls = trials[trials["predators"] == 0]
-    return [] if controls.empty else [(_draw_trials(ax, controls, "#888888", "v"), "Controls")]
+def draw_controls(
+    ax: Axes, result: FitResult | ComparisonResult, durations: list[float]
+) -> Entries:
+    """Draw the controls of these durations, and the fitted loss in them."""
+    fits = result._weighted_fits
+    trials = fits[0][0]._specification.trials
+    controls = trials[(trials["predators"] == 0) & trials["duration"].isin(durations)]
+    if controls.empty or (trials["predators"] == 0).all():
+        return []
+    entries = [(draw_trials(ax, controls, _GREY, hollow=True), "Controls")]
+    if has_mortality([fit._specification for fit, _ in fits]):
+        for duration in controls["duration"].unique():
+            curve = curve_of(fits, Setting(0, duration, trials, ""))
+            (line,) = ax.plot(curve["offered"], curve["mean"], color=_GREY, linewidth=1.2)
+        entries.append((line, "Mean without a predator"))
+    return entries
 
 
-def finish(ax: Axes, trials: pd.DataFrame) -> None:
+def has_mortality(specifications: list[Specification]) -> bool:
+    """Tell whether any of the models lets prey die naturally."""
+    return any(item.process.natural_parameters for item in specifications)
+
+
+def new_axes(width: float = 6.4) -> Axes:
+    """Open a figure that pyplot, and so a notebook, will show."""
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(width, 4.2), layout="constrained")[1]
+
+
+def finish(ax: Axes, specifications: list[Specification], *, mortality: bool = True) -> None:
     """Label and scale the axes."""
-    lost = (trials.loc[trials["predators"] == 0, "eaten"] > 0).any()
-    ax.set(xlabel="Prey offered", ylabel="Prey lost" if lost else "Prey eaten")
-    if _is_wide(trials["offered"]):
+    outcome = "Prey eaten"
+    if has_mortality(specifications):
+        outcome = "Prey lost" if mortality else "Prey eaten, without natural loss"
+    ax.set(xlabel="Prey offered", ylabel=outcome)
+    if _is_wide(specifications[0].trials["offered"]):
         ax.set_xscale("log")
     else:
         ax.set_xlim(left=0)
@@ -174,30 +234,24 @@ def plot_response(
     predators: float | None,
     duration: float | None,
     level: float,
+    mortality: bool,
 ) -> Axes:
     """Draw a fit or a comparison on one pair of axes."""
     prediction.tails(level)
-    trials = result._weighted_fits[0][0]._specification.trials
-    settings = settings_in(trials, predators, duration)
+    specifications = [fit._specification for fit, _ in result._weighted_fits]
+    settings = settings_in(specifications[0].trials, predators, duration)
     placement: dict[str, Any] = {"loc": "best"}
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        crowded = isinstance(result, ComparisonResult) and len(settings) == 1
-        _, ax = plt.subplots(figsize=(9.2 if crowded else 6.4, 4.2), layout="constrained")
-        if crowded:
-            placement = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    if len(settings) == 1:
-        entries = draw_setting(ax, result, settings[0], level=level)
-        if isinstance(result, ComparisonResult):
-            entries += draw_models(ax, result, settings[0])
-        placement["title"] = settings[0].label or None
-    else:
-        entries = []
-        for number, setting in enumerate(settings):
-            colour = COLOURS[number % len(COLOURS)]
-            entries += draw_setting(ax, result, setting, level=level, colour=colour)
-    entries += draw_controls(ax, trials)
-    finish(ax, trials)
-    add_legend(ax, entries, **placement)
+    if ax is None and isinstance(result, ComparisonResult) and len(settings) == 1:
+        ax, placement = new_axes(9.2), {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    ax = ax or new_axes()
+    entries = []
+    for number, setting in enumerate(settings):
+        colour = COLOURS[number % len(COLOURS)] if len(settings) > 1 else None
+        entries += draw_setting(
+            ax, result, setting, level=level, mortality=mortality, colour=colour
+        )
+    if mortality and predators != 0:
+        entries += draw_controls(ax, result, [setting.duration for setting in settings])
+    finish(ax, specifications, mortality=mortality)
+    add_legend(ax, entries, title=settings[0].label if len(settings) == 1 else None, **placement)
     return ax

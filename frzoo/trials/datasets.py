@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from frzoo.errors import unknown
+from frzoo.errors import chosen
 from frzoo.trials.table import SOURCE
 
 # By name: what was measured, and where it was published.
@@ -14,6 +14,10 @@ DATASETS = {
         "(Papanikolaou et al. 2016, Community Ecology 17:71, Table 1)"
     ),
     "pilot": "The first trial at each density of propylea, with durations in hours",
+    "phytoseiulus": (
+        "Phytoseiulus persimilis on Tetranychus urticae, with controls and durations in hours; "
+        "eaten is all prey lost (Faddy, Fenlon and Skirvin 2010, Table 1)"
+    ),
 }
 
 
@@ -29,15 +33,14 @@ def load_dataset(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        "propylea" or "pilot".
+        "propylea", "pilot" or "phytoseiulus".
 
     Returns
     -------
     pandas.DataFrame
         Columns ``offered``, ``eaten``, ``predators`` and ``duration`` (hours).
     """
-    if not isinstance(name, str) or name not in DATASETS:
-        raise unknown("data set", name, DATASETS)
+    chosen("data set", name, DATASETS)
     trials = pd.read_csv(_folder() / f"{name}.csv")
     trials.attrs[SOURCE] = f"{DATASETS[name]}."
     return trials

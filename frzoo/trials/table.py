@@ -53,6 +53,12 @@ def locate(trials: pd.DataFrame, rows: Quantity) -> str:
     return places("row", trials.index[rows])
 
 
+def with_predators(trials: pd.DataFrame) -> pd.DataFrame:
+    """Return the trials that are not controls, or all of them if there are only controls."""
+    active = trials["predators"] > 0
+    return trials[active] if active.any() else trials
+
+
 def narrowest(values: pd.Series) -> pd.Series:
     """Return integers if every value is whole, and floats otherwise."""
     numbers = values.astype(np.float64)

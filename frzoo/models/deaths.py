@@ -1,0 +1,51 @@
+"""A response as the rate of a death process, in place of an ODE with scatter about it."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from frzoo.arrays import Quantity
+from frzoo.models.counting import CountingProcess
+from frzoo.models.dynamics import Dynamics
+from frzoo.models.likelihoods import MARKOV
+from frzoo.models.predation import ResponseProcess
+from frzoo.models.process import Values
+from frzoo.solvers.kernel import Formula
+
+if TYPE_CHECKING:
+    from frzoo.models.specification import Specification
+
+
+@cache
+def _rate_kernel(dynamics: Dynamics) -> Formula:
+    def rates(*inputs: Quantity) -> tuple[Quantity, float]:
+        *values, remaining, _, predators, duration = inputs
+        rate = duration * remaining * dynamics.loss_rate(remaining, predators, values)
+        return np.where(remaining > 0, rate, 0.0), 0.0
+
+    size = len(dynamics.parameters)
+    return Formula.of(rates, inputs=size + 4, varied=size)
+
+
+@dataclass(frozen=True)
+class Deaths(ResponseProcess, CountingProcess):
+    """With N prey left, the next is lost at the rate P F(N, P) + mortality × N."""
+
+    tallies = False
+    most_prey = 2000
+
+    @property
+    def scatter(self) -> tuple[str, str]:
+        """The likelihood's name and title."""
+        return MARKOV, "Markov death process"
+
+    def check(self, specification: "Specification") -> None:
+        """Refuse trials or priors that the model cannot take."""
+        super().check(specification)
+        self.check_prey(specification.trials["offered"])
+
+    def rates(self, values: Values) -> tuple[Formula, list[Quantity]]:
+        """Return the kernel of the rates, and its values."""
+        return _rate_kernel(self.dynamics), self._ordered(values)

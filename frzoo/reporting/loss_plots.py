@@ -1,0 +1,81 @@
+"""Several models' means and spreads, with natural mortality or without."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from frzoo.errors import InputError, flag
+from frzoo.inference.comparison import ComparisonResult, check_comparable
+from frzoo.inference.maximum_likelihood import MaximumLikelihood
+from frzoo.inference.results import FitResult
+from frzoo.reporting import plots
+
+
+def _named(results: Any) -> Mapping[str, Any]:
+    if isinstance(results, ComparisonResult):
+        return {name: results.fits[name] for name in results.table.index}
+    if isinstance(results, FitResult | MaximumLikelihood):
+        return {results._specification.process.description.label: results}
+    if not (
+        isinstance(results, Mapping)
+        and results
+        and all(isinstance(item, FitResult | MaximumLikelihood) for item in results.values())
+    ):
+        raise InputError("plot_losses takes a comparison, or a dict of results of fit or fit_mle.")
+    check_comparable({name: item._specification for name, item in results.items()})
+    return results
+
+
+def plot_losses(
+    results: Any,
+    *,
+    mortality: bool = True,
+    ax: Axes | None = None,
+    predators: float | None = None,
+    duration: float | None = None,
+) -> Axes:
+    """Plot each model's mean with limits of one standard deviation of a trial.
+
+    These are Figure 1 of Faddy et al. (2010) and, with ``mortality=False``, their Figure 2.
+
+    Parameters
+    ----------
+    results : Comparison or dict
+        By name, results of `fit` or `fit_mle` on the same trials.
+    mortality : bool, default True
+        True shows all prey lost, with the trials. False shows the net predation.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+    predators, duration : float, optional
+        The setting to show, if the trials have several.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    named, mortality = _named(results), flag("mortality", mortality)
+    specifications = [item._specification for item in named.values()]
+    trials = specifications[0].trials
+    setting, *others = plots.settings_in(trials, predators, duration)
+    if others:
+        raise InputError(
+            "The trials have several settings. Choose one with predators= or duration=."
+        )
+    ax = ax or plots.new_axes()
+    entries = [(plots.draw_trials(ax, setting.trials, "#222222"), "Trials")] if mortality else []
+    for number, (name, item) in enumerate(named.items()):
+        if isinstance(item, MaximumLikelihood):
+            plan = plots.grid_for([item._specification], setting)
+            curve, _ = item._moments(plan, mortality=mortality)
+        else:
+            curve = plots.curve_of([(item, 1.0)], setting, mortality=mortality)
+        colour = plots.COLOURS[number % len(plots.COLOURS)]
+        (line,) = ax.plot(curve["offered"], curve["mean"], color=colour, linewidth=2)
+        for side in (-1, 1):
+            limit = curve["mean"] + side * curve["predictive_sd"]
+            ax.plot(curve["offered"], limit, color=colour, linewidth=1, dashes=(3, 2))
+        entries.append((line, f"{name}: mean ± 1 sd"))
+    plots.finish(ax, specifications, mortality=mortality)
+    plots.add_legend(ax, entries, loc="best", title=setting.label or None)
+    return ax

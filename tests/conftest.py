@@ -15,6 +15,11 @@ def propylea():
     return fz.load_dataset("propylea")
 
 
+@pytest.fixture
+def mites():
+    return fz.load_dataset("phytoseiulus")
+
+
 @pytest.fixture(scope="session")
 def type2():
     return run_fit(fz.holling2(fz.load_dataset("propylea")))

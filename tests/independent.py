@@ -1,7 +1,7 @@
 """Solutions that share no code with the library: the printed equations, and SciPy."""
 
 import numpy as np
-from scipy import integrate, optimize, special
+from scipy import integrate, linalg, optimize, special
 
 RATES = {
     "linear": lambda N, P, a: a * N,
@@ -96,3 +96,35 @@ CLOSED_FORMS = {
 def central_differences(function, point, step=1e-6):
     steps = step * np.eye(len(point))
     return np.array([(function(point + d) - function(point - d)) / (2 * step) for d in steps])
+
+
+def bivariate_generator(offered, phi, alpha, beta, delta, epsilon, predators=1):
+    """The dense matrix Q of Faddy et al. (2010), and the total lost in each of its states."""
+    states = [(x, y) for x in range(offered + 1) for y in range(offered + 1 - x)]
+    index = {state: n for n, state in enumerate(states)}
+    matrix = np.zeros((len(states), len(states)))
+    for (x, y), row in index.items():
+        if left := offered - x - y:
+            natural = -np.log(1 - phi) * left
+            eating = (
+                predators * np.exp(alpha + beta * y) * (1 - np.exp(-delta * left**epsilon)) / delta
+            )
+            matrix[row, [index[x + 1, y], index[x, y + 1], row]] = (
+                natural,
+                eating,
+                -natural - eating,
+            )
+    return matrix, np.sum(states, axis=1)
+
+
+def bivariate(offered, *arguments, **more):
+    matrix, lost = bivariate_generator(offered, *arguments, **more)
+    return np.bincount(lost, linalg.expm(matrix)[0])
+
+
+def death_process(name, values, offered, predators, duration, mortality=0.0):
+    left = np.arange(offered, 0, -1)
+    rates = (
+        np.array([predators * RATES[name](n, predators, **values) for n in left]) + mortality * left
+    )
+    return linalg.expm(duration * (np.diag(rates, 1) - np.diag([*rates, 0])))[0]

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import frzoo as fz
+from frzoo.models.specification import specification_of
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -40,6 +41,13 @@ def run_fit(model, **options):
 def assert_sampled_well(fit):
     """LOO and DIC may carry a warning that the data earn; the sampler may not."""
     assert [text for text in fit.warnings if not text.startswith(("LOO", "DIC"))] == []
+
+
+def outcomes_of(model, values):
+    specification = specification_of(model)
+    return specification.process.outcomes(
+        {**specification.fixed, **values}, specification.conditions
+    )
 
 
 def run_python(code, *arguments, **options):

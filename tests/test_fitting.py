@@ -8,9 +8,10 @@ import xarray as xr
 from scipy import stats
 
 import frzoo as fz
-from frzoo.inference import density, fitting, solver_error
+from frzoo.inference import density, fitting
 from frzoo.inference.modes import find_modes, missed_share
 from frzoo.inference.straightening import Straightened
+from frzoo.models import predation
 from independent import central_differences, rogers, type_three
 from support import assert_sampled_well, run_fit
 
@@ -83,7 +84,7 @@ def test_too_few_steps_are_found_out_and_the_fit_is_repeated(propylea, type3, ca
 
 
 def test_solver_error_that_remains_is_a_warning(propylea, monkeypatch):
-    monkeypatch.setattr(solver_error, "MOST_STEPS", 4)
+    monkeypatch.setattr(predation, "MOST_STEPS", 4)
     with pytest.warns(fz.FrzooWarning, match="Even with 4 steps.*steps=16"):
         fz.fit(fz.holling3(propylea, steps=2), seed=1, progress=False)
 

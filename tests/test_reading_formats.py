@@ -50,7 +50,7 @@ TEXT = as_text()
 FORMS = {
     "plain": TEXT,
     "tabs": as_text(separator="\t"),
-    "trailing tabs": as_text(separator="\t", end="\t\t\n"),
+    "trailing tabs": as_text(separator="\t").replace("\n", "\t\t\n"),
     "pipes": as_text(separator="|"),
     "semicolons and decimal commas": as_text(separator=";", decimal=","),
     "quoted decimal commas": as_text(decimal=","),

@@ -1,3 +1,5 @@
+import os
+
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +15,7 @@ from frzoo.inference.modes import find_modes, missed_share
 from frzoo.inference.straightening import Straightened
 from frzoo.models import predation
 from independent import central_differences, rogers, type_three
-from support import assert_sampled_well, run_fit
+from support import assert_sampled_well, run_fit, run_python
 
 
 def draws_of(fit):
@@ -27,6 +29,18 @@ def test_the_same_seed_gives_the_same_result_and_progress_is_shown(propylea, typ
         xr.testing.assert_equal(again.idata[group].to_dataset(), type2.idata[group].to_dataset())
     assert again.evidence == type2.evidence
     assert again.warnings == ()
+
+
+@pytest.mark.slow
+def test_fresh_and_cached_code_give_the_same_fit(tmp_path):
+    code = """
+import frzoo as fz
+print(fz.fit(fz.abbott(fz.load_dataset("phytoseiulus")), seed=1, progress=False).evidence)
+"""
+    environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
+    fresh, cached = (run_python(code, env=environment).stdout for _ in range(2))
+    assert "converged=True" in fresh
+    assert fresh == cached
 
 
 def test_without_a_seed_one_is_picked_that_repeats_the_fit(propylea, capsys):

@@ -110,7 +110,11 @@ class Density:
             replacements[item] = item.type.filter_variable(part.astype(item.dtype))
         outputs = graph_replace([logp, gradient], replacements, strict=False)
         mode = get_mode("NUMBA").including("local_check_parameter_to_ninf_switch")
-        function = pytensor.function([point, *data], outputs, mode=mode, on_unused_input="ignore")
+        # With fast-math, fresh and cached code round differently, and NUTS magnifies that.
+        with pytensor.config.change_flags(numba__fastmath=False):
+            function = pytensor.function(
+                [point, *data], outputs, mode=mode, on_unused_input="ignore"
+            )
         # PyTensor's wrapper would cost more per call than the density does.
         return function.vm.jit_fn
 

@@ -16,9 +16,14 @@ from frzoo.solvers.tracing import Program
 type Compiled = Callable[..., Any]
 
 
+# Stated, since Numba would otherwise pass a caller's fast-math down. Rounding would then depend on
+# which caller came first, and a seed would not repeat a fit.
+_ARITHMETIC = {"fastmath": False, "error_model": "numpy"}
+
+
 def jit(function: Callable[..., Any]) -> Compiled:
     """Compile a function that only other compiled functions call."""
-    return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_ARITHMETIC)
 
 
 @jit
@@ -60,4 +65,6 @@ def cached_entry(function: Compiled, arguments: str, key: str) -> Compiled:
     entry = compile_numba_function_src(
         source, "frzoo_kernel", {"function": function, "__name__": __name__}, cache_key=key
     )
-    return numba.njit(entry, cache=config.numba__cache, nogil=True, no_cfunc_wrapper=True)
+    return numba.njit(
+        entry, cache=config.numba__cache, nogil=True, no_cfunc_wrapper=True, **_ARITHMETIC
+    )

@@ -7,6 +7,7 @@ from frzoo.errors import FrzooWarning, InputError
 from frzoo.version import __version__
 
 if TYPE_CHECKING:
+    from frzoo.api.designs import SequentialDesign, Study, run_study
     from frzoo.api.fitting import compare, fit
     from frzoo.api.results import Comparison, Fit, load
     from frzoo.inference.bridge import bridge_sample
@@ -37,6 +38,8 @@ __all__ = [
     "Fit",
     "FrzooWarning",
     "InputError",
+    "SequentialDesign",
+    "Study",
     "__version__",
     "abbott",
     "beddington_deangelis",
@@ -59,12 +62,14 @@ __all__ = [
     "read_trials",
     "report",
     "response",
+    "run_study",
     "satiation",
     "simulate",
 ]
 
 # Imported on first use: PyMC takes seconds, and reading a file or showing help does not need it.
 _MODULES = {
+    "api.designs": ("SequentialDesign", "Study", "run_study"),
     "api.fitting": ("compare", "fit"),
     "api.results": ("Comparison", "Fit", "load"),
     "inference.bridge": ("bridge_sample",),

@@ -11,6 +11,14 @@ class InputError(ValueError):
     """The data or an argument cannot be used. The message names the cause and the cure."""
 
 
+class NoTrialsError(InputError):
+    """A file has no outcomes, as is right before an experiment starts."""
+
+
+class NoDurationError(InputError):
+    """A table does not settle how long its trials lasted."""
+
+
 class FrzooWarning(UserWarning):
     """A result needs care. The message says why, and what to do."""
 

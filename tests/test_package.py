@@ -4,7 +4,7 @@ import inspect
 import frzoo as fz
 from support import ROOT
 
-LAYERS = ["trials", "solvers", "models", "inference", "reporting", "api", "cli"]
+LAYERS = ["trials", "solvers", "models", "inference", "design", "reporting", "api", "cli"]
 
 
 def test_imports_point_down_the_layers():

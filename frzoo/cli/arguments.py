@@ -16,9 +16,15 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
+def _numbers(text: str) -> list[float]:
+    return [float(name) for name in _names(text)]
+
+
+def _add_reading(parser: argparse.ArgumentParser, *, optional: bool) -> None:
     parser.add_argument(
-        "data", help="a CSV, TSV, text, xlsx, xls or ods file, or a bundled data set"
+        "data",
+        nargs="?" if optional else None,
+        help="a CSV, TSV, text, xlsx, xls or ods file, or a bundled data set",
     )
     group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
     group.add_argument("--offered", metavar="COLUMN", help="the prey at the start")
@@ -85,6 +91,55 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_designing(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the trials that could be run")
+    group.add_argument(
+        "--max-prey", type=int, required=True, metavar="N", help="the most prey to offer"
+    )
+    group.add_argument("--min-prey", type=int, default=1, metavar="N", help="default: 1")
+    group.add_argument(
+        "--try-predators", type=_numbers, metavar="A,B", help="default: those used so far"
+    )
+    group.add_argument(
+        "--try-durations",
+        type=_numbers,
+        metavar="A,B",
+        help="default: --duration, or those used so far",
+    )
+    group.add_argument("--particles", type=int, default=500, metavar="N", help="default: 500")
+    group.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+
+
+def _add_suggesting(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the suggestion")
+    goals = ("total", "estimation", "discrimination")
+    group.add_argument("--goal", choices=goals, default="total", help="default: total")
+    group.add_argument("--batch", type=int, default=1, metavar="N", help="trials to run together")
+    group.add_argument("--out", metavar="FILE", help="also write a page")
+
+
+def _add_studying(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the study")
+    group.add_argument(
+        "--designs", type=_names, metavar="A,B", help="such as random,sequential:total"
+    )
+    for name, default, meaning in (
+        ("trials", 25, "in each experiment"),
+        ("truths", 2, "parameter sets for each model"),
+        ("repeats", 5, "experiments for each design and truth"),
+    ):
+        group.add_argument(
+            f"--{name}",
+            type=int,
+            default=default,
+            metavar="N",
+            help=f"{meaning} (default: {default})",
+        )
+    group.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster instead")
+    group.add_argument("--csv", default="study.csv", metavar="FILE", help="default: study.csv")
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser. Flags cannot be abbreviated, so that a new one never breaks a script."""
     parser = _Parser(
@@ -94,14 +149,21 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"frzoo {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="command")
-    for name, summary in (
-        ("compare", "fit several models, weigh them and write a report"),
-        ("fit", "fit one model and write a report"),
-        ("models", "list the responses, likelihoods and bundled data sets"),
+    for name, summary, additions in (
+        ("compare", "fit several models, weigh them and write a report", [_add_running]),
+        ("fit", "fit one model and write a report", [_add_running]),
+        ("design", "say which trial to run next", [_add_designing, _add_suggesting]),
+        (
+            "study",
+            "simulate designs, with truths fitted to the data",
+            [_add_designing, _add_studying],
+        ),
+        ("models", "list the responses, likelihoods and bundled data sets", []),
     ):
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if name != "models":
-            _add_reading(command)
-            _add_modelling(command, several=name == "compare")
-            _add_running(command)
+        if additions:
+            _add_reading(command, optional=name == "design")
+            _add_modelling(command, several=name != "fit")
+        for add in additions:
+            add(command)
     return parser

@@ -14,7 +14,12 @@ from frzoo.trials.names import ROLES
 from frzoo.trials.reader import read
 
 _READER_OPTIONS = ("sheet", "layout", "separator", "decimal", "encoding")
-_OUTPUTS = {"out": (".html", ".htm"), "json": (".json",), "save": (".nc", ".nc4", ".netcdf")}
+_OUTPUTS = {
+    "out": (".html", ".htm"),
+    "json": (".json",),
+    "save": (".nc", ".nc4", ".netcdf"),
+    "csv": (".csv",),
+}
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 
 
@@ -36,13 +41,17 @@ def trials_from(arguments: Namespace) -> pd.DataFrame:
 
 def check_outputs(arguments: Namespace) -> None:
     """Refuse an output that cannot be written, or that would overwrite data or another output."""
-    taken: dict[Path, str] = {as_path(arguments.data).resolve(): "the file of trials"}
+    taken: dict[Path, str] = (
+        {as_path(arguments.data).resolve(): "the file of trials"} if arguments.data else {}
+    )
     for name, suffixes in _OUTPUTS.items():
-        if getattr(arguments, name) is None:
+        if getattr(arguments, name, None) is None:
             continue
         path = writable(getattr(arguments, name))
         owner = taken.get(path.resolve())
-        if owner or (path.exists() and path.suffix.lower() in _TABLES):
+        # A study's own earlier table has its runs beside it.
+        ours = name == "csv" and path.with_name(f"{path.name}.runs").is_dir()
+        if owner or (path.exists() and path.suffix.lower() in _TABLES and not ours):
             raise InputError(
                 f"--{name} {path} would overwrite {owner or 'a table'}. "
                 f"Choose another name, ending in {suffixes[0]}."

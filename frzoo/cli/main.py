@@ -1,8 +1,10 @@
 """The entry point: every way of ending is a few lines and an exit status."""
 
+import _thread
 import io
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -20,18 +22,28 @@ def _show_warning(message: object, *details: Any, **more: Any) -> None:
     _say(f"warning: {message}")
 
 
+def _keep_interrupt(unraisable: Any) -> None:
+    # Ctrl-C during compilation can land in a C callback, where Python would print and drop it.
+    if isinstance(unraisable.exc_value, KeyboardInterrupt):
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0, 2 for bad input, 130 if interrupted, and 1 for any other failure."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console in a legacy code page must not end the run over one character.
         sys.stdout.reconfigure(errors="replace")
     arguments = build_parser().parse_args(argv)
+    usual_hook, sys.unraisablehook = sys.unraisablehook, _keep_interrupt
     try:
-        from frzoo.cli import commands
+        from frzoo.cli import commands, design_commands
 
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            getattr(commands, arguments.command)(arguments)
+            module = commands if hasattr(commands, arguments.command) else design_commands
+            getattr(module, arguments.command)(arguments)
     except InputError as error:
         _say(error)
         return 2
@@ -44,4 +56,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         hint = "" if isinstance(error, OSError) else "\nSet FRZOO_DEBUG=1 to see where this arose."
         _say(f"{type(error).__name__}: {error}{hint}")
         return 1
+    finally:
+        sys.unraisablehook = usual_hook
     return 0

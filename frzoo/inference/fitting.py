@@ -9,7 +9,7 @@ import pymc as pm
 
 from frzoo.arrays import Array
 from frzoo.errors import InputError, whole_number
-from frzoo.inference import bridge, criteria, nuts, solver_error
+from frzoo.inference import bridge, criteria, moment_matching, nuts, solver_error
 from frzoo.inference.density import Density
 from frzoo.inference.inference_data import assemble
 from frzoo.inference.modes import LogDensity, Mode, find_modes, heights, missed_share
@@ -176,4 +176,17 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         heights(density, points).reshape(settings.chains, -1),
     )
     idata = assemble(model, specification, chains, posterior, steps, rng)
-    return FitResult(specification, idata, evidence, criteria.dic(specification, idata), run, model)
+    result = FitResult(
+        specification, idata, evidence, criteria.dic(specification, idata), run, model
+    )
+    matched = moment_matching.match(
+        specification,
+        idata,
+        result._psis,
+        sampled,
+        chains.points,
+        lambda rows: density.constrain(sampled.original(rows)),
+        steps,
+    )
+    result._run = replace(run, matched=matched)
+    return result

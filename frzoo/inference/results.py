@@ -15,6 +15,7 @@ from frzoo.arrays import Array, Quantity
 from frzoo.errors import InputError, unknown, warn
 from frzoo.inference import criteria, diagnostics, prediction
 from frzoo.inference.bridge import Evidence
+from frzoo.inference.moment_matching import Matched, with_matches
 from frzoo.models.specification import Specification
 
 
@@ -23,7 +24,7 @@ class Run:
     """How the draws were made.
 
     `missed_share` is the mass at peaks that they never reached. `edited` says that the user added
-    variables to the factory's model.
+    variables to the factory's model. `matched` holds the trials whose LOO was mended.
     """
 
     seed: int
@@ -32,6 +33,7 @@ class Run:
     target_accept: float
     missed_share: float
     edited: bool
+    matched: Matched = ()
 
 
 def _summarise(draws: Array, tails: tuple[float, float]) -> dict[str, float]:
@@ -97,9 +99,13 @@ class FitResult:
         return self._run.solver_error
 
     @cached_property
+    def _psis(self) -> Any:
+        return criteria.psis_loo(self._specification, self.idata)
+
+    @cached_property
     def loo(self) -> Any:
         """ArviZ's PSIS-LOO, pointwise by trial: see ``elpd``, ``se``, ``p`` and ``pareto_k``."""
-        return criteria.psis_loo(self._specification, self.idata)
+        return with_matches(self._psis, self._run.matched)
 
     @property
     def dic(self) -> float:

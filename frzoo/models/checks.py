@@ -53,6 +53,11 @@ def controls_fit(process: Process, trials: pd.DataFrame) -> None:
     """Refuse controls alone, and losses that a model without natural mortality cannot explain."""
     if (trials["predators"] == 0).all():
         raise InputError("No trial has a predator. Check the column of predator numbers.")
+    losses_have_a_cause(process, trials)
+
+
+def losses_have_a_cause(process: Process, trials: pd.DataFrame) -> None:
+    """Refuse controls that lost prey, unless the model has natural mortality."""
     lost = controls_with_losses(trials)
     if lost.any() and not process.natural_parameters:
         raise InputError(

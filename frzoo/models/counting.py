@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from scipy.special import entr
 
 from frzoo.arrays import Array, Indices, Quantity
 from frzoo.errors import InputError
@@ -161,18 +162,39 @@ class _Counts(Outcomes):
         return self.nodes or int(self.conditions.offered.max()) // 2 + 4
 
     def log_density(self, eaten: Array) -> Array:
-        """Return the log-likelihood of one outcome per trial."""
-        observed = self.conditions.of_trial.astype(np.int64), np.array(eaten, dtype=np.int64)
-        solve = entry("probabilities")
+        """Return the log-likelihood of an outcome per trial, or per draw and trial."""
+        chain_of, solve = self.conditions.of_trial.astype(np.int64), entry("probabilities")
+        rows = np.broadcast_to(eaten, (self._draws, chain_of.size))
+        chances = [
+            solve(*chains, chain_of, row.astype(np.int64))
+            for chains, row in zip(self._chains(self._exact_nodes), rows, strict=True)
+        ]
         with np.errstate(divide="ignore"):
-            return np.log([solve(*chains, *observed) for chains in self._chains(self._exact_nodes)])
+            return np.log(chances)
+
+    def _distributions(self) -> Iterator[Array]:
+        work = max(_LEAST_WORK, _TOTAL_WORK / self._draws)
+        # Sums over all counts are far smoother in the mixing variable than one probability is.
+        return (entry("distributions")(*chains, work) for chains in self._chains(8))
 
     @cached_property
     def _moments(self) -> Array:
-        work = max(_LEAST_WORK, _TOTAL_WORK / self._draws)
-        # A mean is far smoother in the mixing variable than a probability is.
-        moments = [entry("moments")(*chains, work) for chains in self._chains(8)]
+        counts, moments = np.arange(self.conditions.offered.max() + 1), []
+        for chances in self._distributions():
+            mean = chances @ counts
+            moments.append([mean, (chances * (counts - mean[:, None]) ** 2).sum(axis=1)])
         return np.array(moments)[:, :, self.conditions.of_trial]
+
+    def mixtures(self, weights: Array) -> tuple[Array, Array]:
+        """Return the mean entropies and probabilities of groups of draws."""
+        entropies = np.zeros((len(weights), len(self.conditions.offered)))
+        mixed = np.zeros((*entropies.shape, int(self.conditions.offered.max()) + 1))
+        for (group, draw), chances in zip(
+            np.ndindex(weights.shape), self._distributions(), strict=True
+        ):
+            entropies[group] += weights[group, draw] * entr(chances).sum(axis=1)
+            mixed[group] += weights[group, draw] * chances
+        return entropies[:, self.conditions.of_trial], mixed[:, self.conditions.of_trial]
 
     def mean(self) -> Array:
         """Return the expected count."""

@@ -19,9 +19,11 @@ from frzoo.solvers.tracing import has_branches
 _FLOOR = -40.0
 # Below this level, fewer than one prey in ten million survives.
 _EXHAUSTED = -17.0
-_FIRST_STEPS, _MOST_STEPS = 8, 2**20
+_MOST_STEPS, _MOST_ROUGH_STEPS = 2**20, 2**12
 
 TOLERANCE = 1e-7
+# Enough for a picture or a particle, and several times cheaper.
+ROUGH = 1e-4
 
 
 @dataclass(frozen=True)
@@ -83,18 +85,21 @@ class Dynamics:
         # A coarse step can overshoot to p = 1 again and again, so agreement in p proves nothing.
         # Such a result counts only if the prey are still lost fast when almost none are left.
         can_run_out = self._field(_EXHAUSTED, *columns[:-1])[0] * columns[-1] < -1
-        steps = _FIRST_STEPS
+        rough = tolerance >= ROUGH
+        steps = first = 2 if rough else 8
         u = self.solve(*columns, steps=steps)
         pending = np.arange(u.size)
         previous_gap = np.full(u.size, np.inf)
-        while pending.size and steps < _MOST_STEPS:
+        while pending.size and steps < (_MOST_ROUGH_STEPS if rough else _MOST_STEPS):
             steps *= 2
             coarse, fine = u[pending], self.solve(*columns[:, pending], steps=steps)
             gap = np.abs(fine - coarse)
-            allowed = np.minimum(tolerance * np.exp(-fine), 0.01)
+            allowed = np.minimum(tolerance * np.exp(-fine), 0.1 if rough else 0.01)
             # Two gaps must be small: across a kink, one can be small by chance.
             settled = (gap <= allowed) & (previous_gap <= 32 * allowed)
-            settled |= can_run_out[pending] & (np.maximum(fine, coarse) < _EXHAUSTED) & (steps > 16)
+            settled |= (
+                can_run_out[pending] & (np.maximum(fine, coarse) < _EXHAUSTED) & (steps > 2 * first)
+            )
             settled |= np.isnan(fine) & np.isnan(coarse) & (steps > 64)
             u[pending] = fine
             pending, previous_gap = pending[~settled], gap[~settled]

@@ -25,9 +25,18 @@ class Likelihood:
     log_density: Callable[..., Quantity]  # (eaten, offered, p, log_left, dispersion)
     variance: Callable[..., Quantity]  # (offered, p, dispersion)
     draw: Callable[..., Quantity]  # (generator, offered, p, dispersion)
+    ratio: Callable[..., Quantity] | None = None  # (y, offered, p, dispersion): f(y + 1) / f(y)
     counts: bool = True
     bounded: bool = False
     dispersed: bool = False
+
+    def __reduce__(self) -> tuple[Callable[[str], "Likelihood"], tuple[str]]:
+        # By name, so that a worker process finds the kernels that it has already compiled.
+        return _by_name, (self.name,)
+
+
+def _by_name(name: str) -> Likelihood:
+    return LIKELIHOODS[name]
 
 
 def _times(count: Quantity, log_value: Quantity) -> Quantity:
@@ -114,6 +123,7 @@ LIKELIHOODS = {
             _binomial,
             lambda offered, p, dispersion: offered * p * (1 - p),
             lambda generator, offered, p, dispersion: generator.binomial(offered, p),
+            lambda y, offered, p, dispersion: (offered - y) * p / ((y + 1) * (1 - p)),
             bounded=True,
         ),
         Likelihood(
@@ -124,6 +134,11 @@ LIKELIHOODS = {
                 offered * p * (1 - p) * (1 + offered * dispersion) / (1 + dispersion)
             ),
             _draw_betabinomial,
+            lambda y, offered, p, dispersion: (
+                (offered - y)
+                * (p + y * dispersion)
+                / ((y + 1) * (1 - p + (offered - y - 1) * dispersion))
+            ),
             bounded=True,
             dispersed=True,
         ),
@@ -133,6 +148,7 @@ LIKELIHOODS = {
             _poisson,
             lambda offered, p, dispersion: offered * p,
             lambda generator, offered, p, dispersion: generator.poisson(offered * p),
+            lambda y, offered, p, dispersion: offered * p / (y + 1),
         ),
         Likelihood(
             "negbinomial",
@@ -140,6 +156,9 @@ LIKELIHOODS = {
             _negbinomial,
             lambda offered, p, dispersion: offered * p * (1 + offered * p * dispersion),
             lambda generator, *arguments: generator.poisson(_draw_gamma(generator, *arguments)),
+            lambda y, offered, p, dispersion: (
+                offered * p * (1 + y * dispersion) / ((y + 1) * (1 + offered * p * dispersion))
+            ),
             dispersed=True,
         ),
         Likelihood(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,13 +62,28 @@ class Prior:
         """The parameter on which this prior depends, if any."""
         return self.tilt[0] if self.tilt else self.above
 
-    def _untruncated(self, values: Mapping[str, Quantity] | None = None) -> Any:
-        first, *rest = self.arguments
-        if self.tilt and values is not None:
-            first = first + self.tilt[1] * values[self.tilt[0]]
-        return FAMILIES[self.family].scipy(first, *rest)
+    @cached_property
+    def _frozen(self) -> Any:
+        return FAMILIES[self.family].scipy(*self.arguments)
 
-    @property
+    def _untruncated(self, values: Mapping[str, Quantity] | None = None) -> Any:
+        if not self.tilt or values is None:
+            return self._frozen
+        first, *rest = self.arguments
+        return FAMILIES[self.family].scipy(first + self.tilt[1] * values[self.tilt[0]], *rest)
+
+    def _lower(self, values: Mapping[str, Quantity] | None) -> Quantity:
+        return np.maximum(self.lower, values[self.above]) if self.above and values else self.lower
+
+    def log_density(self, x: Array, values: Mapping[str, Quantity]) -> Array:
+        """Return the normalised log density; `values` gives the parameter that it follows."""
+        base, lower = self._untruncated(values), self._lower(values)
+        if not self.above and (self.lower, self.upper) == (-math.inf, math.inf):
+            return base.logpdf(x)
+        kept = base.logpdf(x) - np.log(base.cdf(self.upper) - base.cdf(lower))
+        return np.where((x >= lower) & (x <= self.upper), kept, -np.inf)
+
+    @cached_property
     def support(self) -> tuple[float, float]:
         """The range of values that the prior allows."""
         lower, upper = self._untruncated().support()
@@ -92,8 +108,7 @@ class Prior:
     def quantile(self, level: Quantity, values: Mapping[str, Quantity] | None = None) -> Array:
         """Return quantiles; `values` gives the parameter that the prior follows."""
         base = self._untruncated(values)
-        lower = np.maximum(self.lower, values[self.above]) if self.above and values else self.lower
-        start, end = base.cdf(lower), base.cdf(self.upper)
+        start, end = base.cdf(self._lower(values)), base.cdf(self.upper)
         return base.ppf(start + np.asarray(level) * (end - start))
 
     def draw(self, size: int, rng: np.random.Generator, values: Mapping[str, Quantity]) -> Array:
@@ -137,6 +152,12 @@ class OtherPrior:
 
         many = change_dist_size(self.variable, new_size=(size,))
         return pm.draw(many, random_seed=int(rng.integers(2**31)), mode="FAST_COMPILE")
+
+    def log_density(self, x: Array, values: Mapping[str, Quantity]) -> Array:
+        """Evaluate with PyMC."""
+        import pymc as pm
+
+        return pm.logp(self.variable, x).eval(mode="FAST_COMPILE")
 
     def __str__(self) -> str:
         return self.name

@@ -47,7 +47,11 @@ class Conditions:
     @classmethod
     def of(cls, trials: pd.DataFrame) -> "Conditions":
         """Find the distinct settings."""
-        table = trials[list(DESIGN_COLUMNS)].to_numpy(dtype=np.float64)
+        return cls.of_rows(trials[list(DESIGN_COLUMNS)].to_numpy(dtype=np.float64))
+
+    @classmethod
+    def of_rows(cls, table: Array) -> "Conditions":
+        """Find the distinct settings among rows of offered, predators and duration."""
         distinct, of_trial = np.unique(table, axis=0, return_inverse=True)
         offered, predators, duration = np.ascontiguousarray(distinct.T)
         return cls(offered, predators, duration, of_trial.ravel())
@@ -63,7 +67,7 @@ class Outcomes(ABC):
 
     @abstractmethod
     def log_density(self, eaten: Array) -> Array:
-        """Return the log-likelihood of one outcome per trial."""
+        """Return the log-likelihood of an outcome per trial, or per draw and trial."""
 
     @abstractmethod
     def mean(self) -> Array:
@@ -76,6 +80,14 @@ class Outcomes(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, repeats: int = 1) -> Array:
         """Simulate the amount, with `repeats` rows for each draw."""
+
+    @abstractmethod
+    def mixtures(self, weights: Array) -> tuple[Array, Array]:
+        """Average over groups of consecutive draws, with a row of `weights` for each group.
+
+        Return the mean entropy by group and trial, and the mean probabilities by group, trial
+        and count.
+        """
 
     @property
     def impossible(self) -> bool:

@@ -11,8 +11,12 @@ import pytensor.tensor as pt
 from frzoo.arrays import Array, Quantity
 from frzoo.models.likelihoods import Likelihood
 from frzoo.models.process import Outcomes
+from frzoo.solvers.entropies import mix
 from frzoo.solvers.kernel import Formula, evaluate
 from frzoo.solvers.symbolic import apply
+
+# Unbounded counts are summed up to here: only the tail of a vague prior goes beyond.
+_HIGHEST_COUNT = 50_000
 
 
 def _share_gone(change: Quantity, depletion: bool, math: Any = np) -> Quantity:
@@ -76,7 +80,7 @@ class Scatter(Outcomes):
         )
 
     def log_density(self, eaten: Array) -> Array:
-        """Return the log-likelihood of one outcome per trial."""
+        """Return the log-likelihood of an outcome per trial, or per draw and trial."""
         kernel = _density_kernel(self.likelihood, self.depletion)
         return evaluate(kernel, self.change, self.dispersion, eaten, self.offered)[0]
 
@@ -93,6 +97,16 @@ class Scatter(Outcomes):
         offered = self.offered.astype(np.int64) if self.likelihood.bounded else self.offered
         arguments = offered, self._share(self.change), self.dispersion
         return np.concatenate([self.likelihood.draw(rng, *arguments) for _ in range(repeats)])
+
+    def mixtures(self, weights: Array) -> tuple[Array, Array]:
+        """Return the mean entropies and probabilities of groups of draws."""
+        if self.likelihood.ratio is None:
+            raise TypeError("Only counts have probabilities to sum.")
+        highest = self.offered
+        if not self.likelihood.bounded:
+            highest = np.minimum(self.mean() + 40 * np.sqrt(self.variance()) + 20, _HIGHEST_COUNT)
+        arguments = self.offered, self._share(self.change), self.dispersion
+        return mix(self.likelihood.ratio, weights, self.mean(), highest, *arguments)
 
     def add_to_model(self, *, name: str, **variable: Any) -> None:
         """Add the outcome variable to the open model. The fields are PyTensor variables here."""

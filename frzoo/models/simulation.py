@@ -7,7 +7,24 @@ import pandas as pd
 import pymc as pm
 
 from frzoo.errors import InputError, listing, whole_number
-from frzoo.models.specification import OUTCOME, by_parameter, checked_value, specification_of
+from frzoo.models.specification import (
+    OUTCOME,
+    Specification,
+    by_parameter,
+    checked_value,
+    specification_of,
+)
+
+
+def true_values(specification: Specification, parameters: Mapping[str, float]) -> dict[str, float]:
+    """Return a checked value for every parameter, from those given and those fixed."""
+    process = specification.process
+    given = {**specification.fixed, **by_parameter(process, parameters, "parameters")}
+    if missing := [item.name for item in process.parameters if item.name not in given]:
+        raise InputError(
+            f"Simulation needs a value for {listing(missing)}. Add it to the parameters."
+        )
+    return {item.name: checked_value(item, given[item.name]) for item in process.parameters}
 
 
 def simulate(
@@ -30,15 +47,9 @@ def simulate(
         A copy of the trials, with the simulated outcomes in ``eaten``.
     """
     specification = specification_of(model)
-    process = specification.process
-    given = {**specification.fixed, **by_parameter(process, parameters, "parameters")}
-    missing = [item.name for item in process.parameters if item.name not in given]
-    if missing:
-        raise InputError(
-            f"simulate needs a value for {listing(missing)}. Add it to the parameters."
-        )
-    values = {item.name: checked_value(item, given[item.name]) for item in process.parameters}
-    outcomes = process.outcomes(values, specification.conditions)
+    outcomes = specification.process.outcomes(
+        true_values(specification, parameters), specification.conditions
+    )
     if outcomes.impossible:
         raise InputError(
             "With these parameters the model expects more prey to be lost than were offered. "

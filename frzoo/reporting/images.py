@@ -20,7 +20,8 @@ _MOST_PANELS = 12
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "frzoo"}
 
 
-def _data_url(figure: Figure, kind: str) -> str:
+def data_url(figure: Figure, kind: str) -> str:
+    """Embed a figure as "svg" or "png"."""
     buffer = io.BytesIO()
     with matplotlib.rc_context(_SVG), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
@@ -52,7 +53,7 @@ def response_image(result: FitResult | ComparisonResult, *, mortality: bool = Tr
         plots.add_legend(figure, entries, loc="outside right upper")
     else:
         plots.add_legend(figure, entries, loc="outside lower center", ncols=2)
-    return _data_url(figure, "svg")
+    return data_url(figure, "svg")
 
 
 def _arviz_image(plot: Any, data: Any, size: tuple[float, float], **options: Any) -> str:
@@ -61,7 +62,7 @@ def _arviz_image(plot: Any, data: Any, size: tuple[float, float], **options: Any
         collection = plot(data, backend="matplotlib", figure_kwargs=figure_options, **options)
     figure = collection.viz["figure"].item()
     try:
-        return _data_url(figure, "png")
+        return data_url(figure, "png")
     finally:
         plt.close(figure)
 

@@ -1,5 +1,6 @@
 """Make Matplotlib draw a user's text as typed."""
 
+import unicodedata
 from functools import cache
 
 from matplotlib import font_manager
@@ -12,6 +13,12 @@ def _characters(path: str) -> frozenset[int]:
         return frozenset(font_manager.get_font(path).get_charmap())
     except (OSError, RuntimeError):
         return frozenset()
+
+
+def left_to_right(name: str) -> str:
+    """Fence in Arabic or Hebrew text, which would otherwise mirror a "<0.1%" that follows it."""
+    reversing = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in name)
+    return f"\u200e{name}\u200e" if reversing else name
 
 
 def as_typed(text: Text) -> None:

@@ -10,6 +10,7 @@ from frzoo.inference.comparison import ComparisonResult, check_comparable
 from frzoo.inference.maximum_likelihood import MaximumLikelihood
 from frzoo.inference.results import FitResult
 from frzoo.reporting import plots
+from frzoo.reporting.lettering import left_to_right
 
 
 def _named(results: Any) -> Mapping[str, Any]:
@@ -75,7 +76,7 @@ def plot_losses(
         for side in (-1, 1):
             limit = curve["mean"] + side * curve["predictive_sd"]
             ax.plot(curve["offered"], limit, color=colour, linewidth=1, dashes=(3, 2))
-        entries.append((line, f"{name}: mean ± 1 sd"))
+        entries.append((line, f"{left_to_right(str(name))}: mean ± 1 sd"))
     plots.finish(ax, specifications, mortality=mortality)
     plots.add_legend(ax, entries, loc="best", title=setting.label or None)
     return ax

@@ -22,7 +22,8 @@ def _values(values: list[float]) -> str:
     return listing(map(formats.plain, values))
 
 
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
+    """Load a page's template. Everything put into it is escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("frzoo.reporting"),
         autoescape=True,
@@ -38,7 +39,7 @@ def _template() -> jinja2.Template:
         two_decimals=formats.decimals(2),
         design_values=_values,
     )
-    return environment.get_template("report.html")
+    return environment.get_template(name)
 
 
 def render(result: FitResult | ComparisonResult, figures: dict[str, Any]) -> str:
@@ -55,7 +56,9 @@ def render(result: FitResult | ComparisonResult, figures: dict[str, Any]) -> str
             pictures[name] = images.diagnostic_images(fit, full=rank == 0)
             if not single:
                 pictures[name]["response"] = images.response_image(fit)
-    return _template().render(**figures, single=single, overview=overview, pictures=pictures)
+    return template("report.html").render(
+        **figures, single=single, overview=overview, pictures=pictures
+    )
 
 
 def report(result: FitResult | ComparisonResult, path: PathLike) -> Path:

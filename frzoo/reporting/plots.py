@@ -12,9 +12,10 @@ from matplotlib.lines import Line2D
 from frzoo.inference import prediction
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.results import FitResult
+from frzoo.models.dynamics import ROUGH
 from frzoo.models.specification import Specification
 from frzoo.reporting.formats import percent, plain
-from frzoo.reporting.lettering import as_typed
+from frzoo.reporting.lettering import as_typed, left_to_right
 from frzoo.trials.plans import plan_trials
 from frzoo.trials.table import with_predators
 
@@ -24,7 +25,7 @@ _DASHES = ((4, 2), (1, 1.5), (5, 1.5, 1, 1.5))
 _GREY = "#666666"
 _MOST_MODEL_CURVES = 6
 # Enough for a line one pixel wide.
-_GRID, _DRAWS, _TOLERANCE = 40, 1000, 1e-4
+_GRID, _DRAWS = 40, 1000
 
 type Entries = list[tuple[Artist, str]]
 
@@ -93,7 +94,7 @@ def curve_of(
     """Predict along a setting's densities, as accurately as a picture needs."""
     plan = grid_for([fit._specification for fit, _ in fits], setting)
     return prediction.predict(
-        fits, plan, level=level, mortality=mortality, most_draws=_DRAWS, tolerance=_TOLERANCE
+        fits, plan, level=level, mortality=mortality, most_draws=_DRAWS, tolerance=ROUGH
     )
 
 
@@ -169,7 +170,7 @@ def _draw_models(
             "dashes": _DASHES[number % len(_DASHES)],
         }
         (line,) = ax.plot(curve["offered"], curve["mean"], linewidth=1.2, zorder=3.5, **style)
-        entries.append((line, f"{name}, {percent(chance)}"))
+        entries.append((line, f"{left_to_right(name)}, {percent(chance)}"))
     return entries
 
 

@@ -262,30 +262,25 @@ def simulate(
     return levels
 
 
-def moments(
+def distributions(
     plain: Array, tallied: Array, scales: Array, weights: Array, layout: Indices, most_work: float
 ) -> Array:
-    """Return each chain's mean level and its variance, in two rows.
+    """Return the probability of each level, with a row per chain, to absolute accuracy.
 
     A chain too stiff to solve within `most_work` is simulated instead.
     """
-    result = np.zeros((2, len(layout)))
+    result = np.zeros((len(layout), layout[:, 1].max() + 1))
     np.random.seed(0)
     for chain in range(len(layout)):
-        top, extra = layout[chain, 1], np.int64(0)
-        masses = np.zeros(top + 1)
+        top, extra = layout[chain, 1], np.int64(0)  # no further terms to reach the far tail
+        masses = result[chain, : top + 1]
         for component in range(len(scales)):
             scale, weight = scales[component], weights[component]
             matrix, width, rate = _jump_matrix(plain, tallied, scale, layout[chain], top)
-            # Moments need absolute accuracy alone, and so no terms to reach the far tail.
             if _terms(rate, extra) * matrix.shape[1] <= most_work:
                 final, _ = _propagate(matrix, width, _poisson(rate, extra), np.int64(2))
                 _add_levels(final, width, weight, masses)
             else:
                 for _path in range(_SIMULATED_PATHS):
                     masses[_walk(plain, tallied, scale, layout[chain])] += weight / _SIMULATED_PATHS
-        for level in range(top + 1):
-            result[0, chain] += level * masses[level]
-        for level in range(top + 1):
-            result[1, chain] += (level - result[0, chain]) ** 2 * masses[level]
     return result

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 
-from frzoo.errors import InputError, listing
+from frzoo.errors import InputError, NoTrialsError, listing
 from frzoo.trials.cells import Cell, Grid, as_text, count_numbers, is_missing, is_number, quoted
 from frzoo.trials.delimited import SPACES
 from frzoo.trials.names import TIME_UNITS, Match, role_of, words_of
@@ -181,7 +181,7 @@ def _check_widths(grid: Grid, positions: list[int], width: int) -> None:
 def table_in(grid: Grid, wanted: Collection[str], *, ragged: bool) -> Table:
     """Cut the table out of a grid. `wanted` are names that the user gave."""
     if not grid.rows:
-        raise InputError("The file is empty. It needs a header and a row for each trial.")
+        raise NoTrialsError("The file is empty. It needs a header and a row for each trial.")
     position, start = find_header(grid, wanted)
     header = [] if position is None else grid.rows[position]
     notes = list(grid.notes)
@@ -190,7 +190,7 @@ def table_in(grid: Grid, wanted: Collection[str], *, ragged: bool) -> Table:
         notes.append(f"Skipped {places('line', [grid.lines[n] for n in above])}, above the header.")
     kept = _trial_rows(grid, header, start, notes)
     if not kept:
-        raise InputError(" ".join(["The file has no trials. It needs a row for each.", *notes]))
+        raise NoTrialsError(" ".join(["The file has no trials. It needs a row for each.", *notes]))
     if header and grid.separator and not ragged:
         _check_widths(grid, kept, len(header))
     width = max(len(header), *(len(grid.rows[n]) for n in kept))

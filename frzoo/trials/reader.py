@@ -193,7 +193,7 @@ def read(
     values, kept = read_values(checker, roles, counts=counts)
     check_trials(int(kept.sum()))
     trials = _assemble(checker, roles, values, kept, frame)
-    trials.attrs[SOURCE] = f"Read {len(trials)} trials from {origin}: {describe(roles)}."
+    trials.attrs[SOURCE] = f"Read from {origin}: {describe(roles)}."
     if frame is None:
         remember_lines(trials, np.array(table.labels)[kept])
     for note in table.notes:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from frzoo.arrays import Array
-from frzoo.errors import InputError, listing, unknown
+from frzoo.errors import InputError, NoDurationError, NoTrialsError, listing, unknown
 from frzoo.trials import names
 from frzoo.trials.cells import Cell, is_missing, quoted, readings
 from frzoo.trials.headers import Table, comparable
@@ -107,7 +107,7 @@ def _detect(table: Table, role: str, roles: Roles) -> str | None:
         return role
     if matches[first] == Match.WEAK and (doubt := _doubt(table, first, role, roles)):
         otherwise = {"predators": "predators=1", "duration": "a number, as in duration=24"}
-        raise InputError(
+        raise (NoDurationError if role == "duration" else InputError)(
             f"{first!r} may be {_MEANING[role]}, or {doubt}. If it is {_MEANING[role]}, pass "
             f'{role}="{first}". If not, pass {otherwise.get(role, "the right column instead")}.'
         )
@@ -168,6 +168,9 @@ def check_complete(table: Table, roles: Roles) -> None:
     """Refuse a table that lacks a role, and say how to give it."""
     problems = []
     if not roles.keys() & {"eaten", "remaining"}:
+        for name, cells in table.columns.items():
+            if names.role_of(name)[0] in ("eaten", "remaining") and all(map(is_missing, cells)):
+                raise NoTrialsError(f"{name!r} is blank on every row. Enter the outcomes.")
         problems.append(
             "No column gives the prey eaten or "
             f"remaining.{_passed_over(table, 'eaten', 'remaining')} "
@@ -187,7 +190,7 @@ def check_complete(table: Table, roles: Roles) -> None:
             'in the unit that you want rates in, as in duration=24, or name it: duration="column".'
         )
     if problems:
-        raise InputError("\n".join(problems))
+        raise (InputError if "duration" in roles else NoDurationError)("\n".join(problems))
 
 
 def describe(roles: Roles) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from frzoo.arrays import Array, Mask
-from frzoo.errors import InputError, listing
+from frzoo.errors import InputError, NoTrialsError, listing
 from frzoo.trials.cells import (
     Cell,
     as_text,
@@ -189,7 +189,7 @@ def read_values(
         axis=0
     )
     if not kept.any():
-        raise InputError(f"{roles[outcomes[0]]!r} is blank on every row. Enter the outcomes.")
+        raise NoTrialsError(f"{roles[outcomes[0]]!r} is blank on every row. Enter the outcomes.")
     if not kept.all():
         table.notes.append(
             f"Dropped the trials without an outcome, in {table.locate(np.flatnonzero(~kept))}."

@@ -1,0 +1,164 @@
+"""The commands that choose trials and that simulate studies."""
+
+import contextlib
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from frzoo.cli import inputs
+from frzoo.errors import InputError, NoDurationError, NoTrialsError, warn, whole_number
+from frzoo.files import as_path, write_text
+from frzoo.trials.datasets import DATASETS
+from frzoo.trials.table import SOURCE, with_predators
+
+
+def _number(text: str | None) -> float | None:
+    try:
+        return float(text or "")
+    except ValueError:
+        return None
+
+
+def _trials_so_far(arguments: Namespace) -> pd.DataFrame | None:
+    if arguments.data is None:
+        return None
+    if arguments.data not in DATASETS and not as_path(arguments.data).exists():
+        print(f"There is no file {arguments.data} yet, so this is for the first trial.")
+        return None
+    try:
+        try:
+            # A number describes the trials to come. The sheet's own durations describe its trials.
+            own = {"duration": None} if _number(arguments.duration) else {}
+            trials = inputs.trials_from(Namespace(**{**vars(arguments), **own}))
+        except NoDurationError:
+            trials = inputs.trials_from(arguments)
+    except NoTrialsError:
+        print(f"{arguments.data} has no outcomes yet, so this is for the first trial.")
+        return None
+    print(trials.attrs[SOURCE], flush=True)
+    return trials
+
+
+def _choices(arguments: Namespace, trials: pd.DataFrame | None) -> dict[str, Any]:
+    """Return what a new trial could have."""
+    least = whole_number("--min-prey", arguments.min_prey, minimum=1)
+    choices: dict[str, Any] = {
+        "densities": range(least, whole_number("--max-prey", arguments.max_prey, minimum=least) + 1)
+    }
+    for name, tried, default in (
+        ("duration", arguments.try_durations, []),
+        ("predators", arguments.try_predators, [1]),
+    ):
+        given = _number(getattr(arguments, name))
+        used = default if trials is None else sorted(with_predators(trials)[name].unique())
+        if trials is not None and given and given not in used:
+            warn(
+                f"The sheet has no trial with {name} {given:g}. Check that both use the same unit."
+            )
+        choices[name] = tried or ([given] if given else used)
+    if not choices["duration"]:
+        raise InputError("Say how long a trial lasts, as in duration=24.")
+    return choices
+
+
+def _models(
+    arguments: Namespace, trials: pd.DataFrame | None, choices: dict[str, Any]
+) -> dict[str, Any]:
+    """Build on the candidates, so that default priors stay the same as the sheet grows."""
+    from frzoo.design.sequential import as_plan, candidate_trials
+    from frzoo.models.candidates import candidates
+    from frzoo.models.checks import controls_with_losses
+
+    mortality = arguments.mortality
+    if mortality is None:
+        mortality = trials is not None and bool(controls_with_losses(trials).any())
+    return candidates(
+        as_plan(candidate_trials(**choices)),
+        responses=arguments.models,
+        likelihood=arguments.likelihood,
+        depletion=arguments.depletion,
+        mortality=mortality,
+        priors=inputs.priors_from(arguments.prior),
+    )
+
+
+def _experiment(
+    arguments: Namespace, trials: pd.DataFrame | None, choices: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    import matplotlib
+
+    matplotlib.use("Agg")
+    from frzoo.api.designs import SequentialDesign
+
+    models = _models(arguments, trials, choices)
+    experiment = SequentialDesign(
+        models, **choices, particles=arguments.particles, seed=arguments.seed
+    )
+    if trials is not None:
+        experiment._observe_table(trials)
+    return experiment, models
+
+
+def design(arguments: Namespace) -> None:
+    """Print the next trial. The sheet is the only state, and is only read."""
+    inputs.check_outputs(arguments)
+    trials = _trials_so_far(arguments)
+    experiment, _ = _experiment(arguments, trials, _choices(arguments, trials))
+    from frzoo.reporting.design_page import advice, render_design
+
+    plan = experiment.suggest_batch(arguments.batch, goal=arguments.goal)
+    print(f"\n{experiment!r}\n\n{advice(plan)}", flush=True)
+    if arguments.out:
+        print(f"Wrote {write_text(arguments.out, render_design(experiment, plan, arguments.goal))}")
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install distributed"
+        ) from error
+    with Client(address) as client:
+        yield client
+
+
+def study(arguments: Namespace) -> None:
+    """Simulate designs, with truths drawn from each model's posterior given the data."""
+    inputs.check_outputs(arguments)
+    trials = inputs.trials_from(arguments)
+    choices = _choices(arguments, trials)
+    experiment, models = _experiment(arguments, trials, choices)
+    from frzoo.api.designs import run_study
+
+    count = whole_number("--truths", arguments.truths, minimum=1)
+    truths = {
+        name: experiment.posterior(name).sample(count, replace=True, random_state=arguments.seed)
+        for name in models
+    }
+    folder = as_path(f"{arguments.csv}.runs")
+    with _cluster(arguments.scheduler) as client:
+        result = run_study(
+            models,
+            truths,
+            **choices,
+            trials=arguments.trials,
+            designs=arguments.designs,
+            repeats=arguments.repeats,
+            particles=arguments.particles,
+            seed=arguments.seed,
+            folder=folder,
+            workers=arguments.workers,
+            client=client,
+        )
+    print(f"\n{result!r}\n")
+    print(
+        f"Wrote {write_text(arguments.csv, result.table.to_csv(index=False))}. The runs are kept "
+        f"in {folder}."
+    )

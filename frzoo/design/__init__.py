@@ -1,0 +1,1 @@
+"""Choosing trials: particles, utilities, sequential and static designs, and studies."""

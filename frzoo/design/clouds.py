@@ -1,0 +1,211 @@
+"""Weighted particles for one model's posterior, updated by tempered sequential Monte Carlo.
+
+An object holds many clouds side by side, one for each set of outcomes of the same trials. A real
+experiment has one; planning ahead takes one for each simulated future.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit, logit, logsumexp
+
+from frzoo.arrays import Array, Indices, Quantity
+from frzoo.design.moves import (
+    THRESHOLD,
+    effective_share,
+    longest_step,
+    moments,
+    rejuvenate,
+    resample,
+)
+from frzoo.errors import InputError
+from frzoo.models.dynamics import ROUGH
+from frzoo.models.process import Conditions, Outcomes
+from frzoo.models.specification import Specification
+
+_MOST_STAGES = 500
+_BLOCK = 500_000  # particles × trials at once
+
+
+@dataclass(frozen=True)
+class Record:
+    """Trials: a row of offered, predators and duration for each, and their outcomes by cloud."""
+
+    design: Array
+    eaten: Array
+
+    def __add__(self, other: "Record") -> "Record":
+        return Record(np.vstack([self.design, other.design]), np.hstack([self.eaten, other.eaten]))
+
+    def only(self, trials: Quantity) -> "Record":
+        """Select trials."""
+        return Record(self.design[trials], self.eaten[:, trials])
+
+
+def _to_natural(z: Array, lower: float, upper: float) -> Array:
+    if np.isfinite(lower):
+        return lower + ((upper - lower) * expit(z) if np.isfinite(upper) else np.exp(z))
+    return upper - np.exp(z) if np.isfinite(upper) else z
+
+
+def _to_coordinate(x: Array, lower: float, upper: float) -> Array:
+    if np.isfinite(lower):
+        return logit((x - lower) / (upper - lower)) if np.isfinite(upper) else np.log(x - lower)
+    return np.log(upper - x) if np.isfinite(upper) else x
+
+
+def _log_slope(z: Array, lower: float, upper: float) -> Quantity:
+    """Return the log Jacobian of `_to_natural`."""
+    if np.isfinite(lower) and np.isfinite(upper):
+        return np.log(upper - lower) + z - 2 * np.logaddexp(0, z)
+    return z if np.isfinite(lower) or np.isfinite(upper) else 0.0
+
+
+@dataclass(frozen=True)
+class Clouds:
+    """Arrays run by cloud, then particle. Updating returns a new object."""
+
+    specification: Specification
+    points: Array  # unconstrained, with a last axis by free parameter
+    log_weights: Array  # normalised within each cloud
+    log_likelihood: Array  # of the trials taken in so far
+    log_evidence: Array
+
+    @classmethod
+    def from_prior(
+        cls, specification: Specification, size: int, rng: np.random.Generator
+    ) -> "Clouds":
+        """Draw one cloud from the priors."""
+        draws = specification.draw_priors(size, rng)
+        points = np.empty((1, size, len(specification.priors)))
+        for column, (name, prior) in enumerate(specification.priors.items()):
+            with np.errstate(divide="ignore"):
+                points[..., column] = np.nan_to_num(
+                    _to_coordinate(draws[name], *prior.support), posinf=700, neginf=-700
+                )
+        return cls(
+            specification,
+            points,
+            np.full((1, size), -np.log(size)),
+            np.zeros((1, size)),
+            np.zeros(1),
+        )
+
+    @property
+    def weights(self) -> Array:
+        """The weights, which sum to 1 in each cloud."""
+        return np.exp(self.log_weights)
+
+    def values(self, points: Array) -> dict[str, Quantity]:
+        """Return every parameter, with one entry for each particle of `points` in order."""
+        size = int(np.prod(points.shape[:-1]))
+        values = {name: np.full(size, value) for name, value in self.specification.fixed.items()}
+        for column, (name, prior) in enumerate(self.specification.priors.items()):
+            values[name] = _to_natural(points[..., column].ravel(), *prior.support)
+        return values
+
+    def outcomes(self, points: Array, design: Array) -> Outcomes:
+        """Return the distributions of the given trials, by particle."""
+        conditions = Conditions.of_rows(design)
+        return self.specification.process.outcomes(self.values(points), conditions, tolerance=ROUGH)
+
+    def covariance(self) -> Array:
+        """Return each cloud's covariance of the unconstrained parameters."""
+        return moments(self.points, self.weights)[1]
+
+    def copies(self, clouds: int, size: int, rng: np.random.Generator) -> "Clouds":
+        """Draw several smaller clouds from the first."""
+        rows = resample(np.repeat(self.weights[:1], clouds, axis=0), size, rng)
+        return Clouds(
+            self.specification,
+            self.points[0][rows],
+            np.full(rows.shape, -np.log(size)),
+            self.log_likelihood[0][rows],
+            np.full(clouds, self.log_evidence[0]),
+        )
+
+    def _log_prior(self, points: Array) -> Array:
+        values, total = self.values(points), np.zeros(points.shape[:2])
+        for column, (name, prior) in enumerate(self.specification.priors.items()):
+            total += prior.log_density(values[name], values).reshape(total.shape)
+            total += _log_slope(points[..., column], *prior.support)
+        return total
+
+    def _score(self, points: Array, record: Record, clouds: Indices) -> Array:
+        """Return the log-likelihood of the record for the particles of the given clouds."""
+        total = np.zeros(points.shape[:2])
+        stride = max(1, _BLOCK // total.size)
+        for start in range(0, len(record.design), stride):
+            part = record.only(slice(start, start + stride))
+            eaten = np.repeat(part.eaten[clouds], points.shape[1], axis=0)
+            total += (
+                self.outcomes(points, part.design)
+                .log_density(eaten)
+                .sum(axis=1)
+                .reshape(total.shape)
+            )
+        return np.where(total < np.inf, total, -np.inf)
+
+    def updated(
+        self, others: Record, trial: Record, rng: np.random.Generator, *, forget: bool = False
+    ) -> "Clouds":
+        """Take in `trial`, having taken in `others`; or `forget` it, keeping `others`.
+
+        The trial's likelihood enters with a power that rises as fast as the weights allow, so a
+        surprising count is approached in stages and cannot collapse a cloud.
+        """
+        everyone, sign = np.arange(len(self.points)), -1.0 if forget else 1.0
+        points, log_weights = self.points.copy(), self.log_weights.copy()
+        log_evidence, done = self.log_evidence.copy(), np.zeros(everyone.size)
+        with np.errstate(all="ignore"):
+            new = self._score(points, trial, everyone)
+            old = self.log_likelihood - new if forget else self.log_likelihood.copy()
+            for _ in range(_MOST_STAGES):
+                change = np.where(np.isfinite(new), sign * new, -np.inf)
+                # A cloud that cannot explain the trial at all is out, and stays as it is.
+                lost = ~np.isfinite(log_weights + change).any(axis=1) | (log_evidence == -np.inf)
+                log_evidence[lost], done[lost], change[lost] = -np.inf, 1.0, 0.0
+                active = np.flatnonzero(done < 1)
+                if not active.size:
+                    break
+                step = longest_step(log_weights[active], change[active], 1 - done[active])
+                moved = log_weights[active] + step[:, None] * change[active]
+                gain = logsumexp(moved, axis=1)
+                log_weights[active], log_evidence[active] = (
+                    moved - gain[:, None],
+                    log_evidence[active] + gain,
+                )
+                done[active] = np.where(step < 1 - done[active], done[active] + step, 1.0)
+                due = active[(done[active] < 1) | (effective_share(moved) < THRESHOLD)]
+                if not due.size:
+                    continue
+
+                def scores(points: Array, among: Indices, due: Indices = due) -> Array:
+                    parts = (self._score(points, record, due[among]) for record in (others, trial))
+                    return np.stack([self._log_prior(points), *parts])
+
+                power = (1 - done if forget else done)[due, None]
+                current = np.stack([self._log_prior(points[due]), old[due], new[due]])
+                points[due], (_, old[due], new[due]), fresh = rejuvenate(
+                    points[due],
+                    np.exp(log_weights[due]),
+                    current,
+                    scores,
+                    power,
+                    rng,
+                    alone=everyone.size == 1,
+                )
+                log_weights[due] = -np.log(points.shape[1])
+                # The running product gathers error at every trial; a fresh estimate does not.
+                log_evidence[due] = np.where(np.isnan(fresh), log_evidence[due], fresh)
+            else:
+                label = self.specification.process.description.label
+                raise InputError(f"A count is too far from anything that {label} allows. Check it.")
+        total = np.nan_to_num(old if forget else old + new, nan=-np.inf, neginf=-np.inf)
+        return replace(
+            self,
+            points=points,
+            log_weights=log_weights,
+            log_likelihood=total,
+            log_evidence=log_evidence,
+        )

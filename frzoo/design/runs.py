@@ -1,0 +1,78 @@
+"""One simulated experiment of a study."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from frzoo.arrays import Array
+from frzoo.design.sequential import Experiment, as_plan
+from frzoo.models import records
+from frzoo.models.process import Conditions
+from frzoo.models.specification import Specification
+from frzoo.version import __version__
+
+
+def digest(*parts: Any) -> str:
+    """Name plain data by a hash."""
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True, eq=False)
+class Laboratory:
+    """What all runs of a study share. A run's randomness depends on what it is, not on where."""
+
+    specifications: dict[str, Specification]
+    candidates: Array
+    particles: int
+    trials: int
+    seed: int
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything here, and of the release."""
+        models = {name: records.to_record(item) for name, item in self.specifications.items()}
+        return digest(
+            models, self.candidates.tolist(), self.particles, self.trials, self.seed, __version__
+        )
+
+    def _experiment(self, particles: int, *identity: Any) -> Experiment:
+        experiment = Experiment.__new__(Experiment)
+        experiment.seed = int(digest(self.seed, *identity), 16)
+        odds = np.zeros(len(self.specifications))
+        experiment._start(self.specifications, self.candidates, particles, odds, threads=1)
+        return experiment
+
+    def static_design(self, goal: str) -> list[list[float]]:
+        """Choose all the trials beforehand."""
+        experiment = self._experiment(max(self.particles, 4000), goal)
+        return experiment.suggest_batch(self.trials, goal=goal).to_numpy(dtype=float).tolist()
+
+    def run(
+        self,
+        rule: str,
+        plan: list[list[float]] | None,
+        model: str,
+        truth: dict[str, float],
+        repeat: tuple[int, int],
+    ) -> list[list[float]]:
+        """Return a row per trial: its design, count, log precision and the model probabilities."""
+        experiment = self._experiment(self.particles, rule, plan, model, truth, repeat)
+        rng = np.random.default_rng([experiment.seed, 1])
+        kind, _, goal = rule.partition(":")
+        trials = None if plan is None else np.array(plan)
+        if kind == "random":
+            trials = rng.choice(self.candidates, self.trials)
+        elif kind == "static":
+            trials = rng.permutation(np.array(plan))  # a static design has no order of its own
+        process, rows = self.specifications[model].process, []
+        for number in range(self.trials if trials is None else len(trials)):
+            trial = experiment._best(goal) if trials is None else trials[[number]]
+            eaten = process.outcomes(truth, Conditions.of_rows(trial)).draw(rng).item()
+            experiment._take_in(as_plan(trial).assign(eaten=eaten))
+            log_precision = -np.linalg.slogdet(experiment._clouds(model).covariance()[0])[1]
+            rows.append([*trial[0], eaten, log_precision, *experiment.model_probabilities])
+        return np.array(rows, dtype=float).tolist()

@@ -1,0 +1,296 @@
+"""An experiment in progress: its trials so far, its beliefs, and the next trial to run."""
+
+import itertools
+import secrets
+from collections.abc import Mapping
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+import pymc as pm
+from numpy.typing import ArrayLike
+
+from frzoo.arrays import Array
+from frzoo.design.beliefs import GOALS, Beliefs
+from frzoo.design.clouds import Clouds, Record
+from frzoo.design.exchange import choose_trials
+from frzoo.errors import InputError, chosen, whole_number
+from frzoo.inference.comparison import check_comparable, checked_odds
+from frzoo.models import checks
+from frzoo.models.process import Conditions
+from frzoo.models.specification import OUTCOME, Specification, specification_of
+from frzoo.trials.limits import check_trials
+from frzoo.trials.plans import plan_trials
+from frzoo.trials.table import COLUMNS, DESIGN_COLUMNS, checked_trials
+
+
+def specifications_of(models: Any) -> dict[str, Specification]:
+    """Check that named models are of counts, and all built on plans or all on the same trials."""
+    if not isinstance(models, Mapping) or not models or not all(isinstance(n, str) for n in models):
+        raise InputError('models must be a dict by name, such as {"II": frzoo.holling2(plan)}.')
+    specifications = {name: specification_of(model) for name, model in models.items()}
+    for name, item in specifications.items():
+        if not item.process.counts:
+            raise InputError(f"{name!r} is a model of continuous amounts, and design needs counts.")
+        if item.is_edited(models[name]):
+            raise InputError(
+                f"Design cannot use the variables that were added to {name!r}. Build it afresh."
+            )
+    piloted = {OUTCOME in item.trials for item in specifications.values()}
+    if len(piloted) > 1:
+        raise InputError(
+            "Some models were built on a plan and some on trials. Use one table for all."
+        )
+    if piloted.pop():
+        check_comparable(specifications)
+    return specifications
+
+
+def candidate_trials(densities: Any, predators: Any, duration: Any) -> Array:
+    """Return every combination, as rows of offered, predators and duration."""
+    options = [pd.unique(np.ravel(item)) for item in (duration, predators, densities)]
+    check_trials(int(np.prod([len(item) for item in options])))
+    rows = list(itertools.product(*options))
+    if not rows:
+        raise InputError("densities, predators and duration each need at least one value.")
+    durations, numbers, offered = zip(*rows, strict=True)
+    plan = plan_trials(offered, predators=numbers, duration=durations)
+    if (plan["offered"] % 1 > 0).any():
+        raise InputError("densities must be whole numbers of prey, such as range(1, 301).")
+    return plan.to_numpy(dtype=np.float64)
+
+
+def as_plan(rows: Array) -> pd.DataFrame:
+    """Turn rows of offered, predators and duration into a table."""
+    return checked_trials(pd.DataFrame(rows, columns=list(DESIGN_COLUMNS)))
+
+
+class Experiment:
+    """The numbers of a sequential design. `frzoo.SequentialDesign` adds plots and its manual."""
+
+    def __init__(
+        self,
+        models: Mapping[str, pm.Model],
+        *,
+        densities: ArrayLike,
+        duration: ArrayLike,
+        predators: ArrayLike = 1,
+        particles: int = 500,
+        prior_odds: Mapping[str, float] | None = None,
+        seed: int | None = None,
+    ) -> None:
+        specifications = specifications_of(models)
+        odds = checked_odds(prior_odds, list(specifications))
+        self.seed = (
+            secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, minimum=0)
+        )
+        self._start(
+            specifications,
+            candidate_trials(densities, predators, duration),
+            whole_number("particles", particles, minimum=50),
+            np.log(list(odds.values())),
+            joblib.cpu_count(),
+        )
+
+    def _start(
+        self,
+        specifications: Mapping[str, Specification],
+        candidates: Array,
+        particles: int,
+        log_odds: Array,
+        threads: int,
+    ) -> None:
+        self._names, self._candidates = list(specifications), candidates
+        self._rng = np.random.default_rng(self.seed)
+        clouds = tuple(
+            Clouds.from_prior(item, particles, self._rng) for item in specifications.values()
+        )
+        for item in clouds:
+            # A model that cannot take a candidate says so now, and not at the bench.
+            extremes = candidates[
+                np.unique([*candidates.argmax(axis=0), *candidates.argmin(axis=0)])
+            ]
+            item.specification.process.outcomes(
+                item.values(item.points[:, :1]), Conditions.of_rows(extremes), steps=1
+            )
+        self._beliefs = Beliefs(
+            clouds, log_odds, Record(np.empty((0, 3)), np.empty((1, 0))), threads
+        )
+        self._history = [self._beliefs.probabilities[0]]
+        self._utilities: Array | None = None
+        pilot = clouds[0].specification.trials
+        if OUTCOME in pilot:
+            self._take_in(pilot)
+
+    def _take_in(self, trials: pd.DataFrame) -> None:
+        beliefs, history = self._beliefs, []
+        for offered, eaten, predators, duration in trials[list(COLUMNS)].to_numpy(dtype=np.float64):
+            trial = Record(np.array([[offered, predators, duration]]), np.array([[eaten]]))
+            beliefs = beliefs.given(trial, self._rng)
+            if not any(np.isfinite(item.log_evidence[0]) for item in beliefs.models):
+                raise InputError(
+                    f"No model allows {eaten:g} of {offered:g} prey to be eaten, so nothing was "
+                    "recorded. Check the count, the fixed parameters and the priors."
+                )
+            history.append(beliefs.probabilities[0])
+        self._beliefs, self._utilities = beliefs, None
+        self._history += history
+
+    def _only(self, name: str, value: ArrayLike | None) -> ArrayLike:
+        options = np.unique(self._candidates[:, DESIGN_COLUMNS.index(name)])
+        if value is None and len(options) > 1:
+            raise InputError(f"The candidates differ in {name}, so say which was used: {name}=...")
+        return options[0] if value is None else value
+
+    def observe(
+        self,
+        offered: ArrayLike,
+        eaten: ArrayLike,
+        *,
+        predators: ArrayLike | None = None,
+        duration: ArrayLike | None = None,
+    ) -> None:
+        """Record one trial or several. They need not be among the candidates.
+
+        Parameters
+        ----------
+        offered, eaten : number or sequence
+            The prey at the start, and those eaten.
+        predators, duration : number or sequence, optional
+            Needed only where the candidates differ in them.
+        """
+        plan = plan_trials(
+            offered,
+            predators=self._only("predators", predators),
+            duration=self._only("duration", duration),
+        )
+        if np.ndim(eaten) > 1 or np.size(eaten) != len(plan):
+            raise InputError(f"eaten needs one count for each of the {len(plan)} trials.")
+        self._observe_table(plan.assign(eaten=np.ravel(eaten)))
+
+    def _observe_table(self, trials: pd.DataFrame) -> None:
+        trials = checked_trials(trials)
+        for item in self._beliefs.models:
+            process = item.specification.process
+            checks.outcomes_fit(process, trials, depletion=process.recipe.get("depletion", True))
+            checks.losses_have_a_cause(process, trials)
+        self._take_in(trials)
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """The trials so far, the pilot's included."""
+        record = self._beliefs.record
+        if not len(record.design):
+            return pd.DataFrame(columns=list(COLUMNS))
+        return as_plan(record.design).assign(eaten=record.eaten[0].astype(np.int64))[list(COLUMNS)]
+
+    @property
+    def model_probabilities(self) -> pd.Series:
+        """The probability of each model now."""
+        return pd.Series(self._history[-1], index=self._names, name="probability")
+
+    @property
+    def log_evidence(self) -> pd.Series:
+        """Each model's log marginal likelihood of the trials so far."""
+        values = [item.log_evidence[0] for item in self._beliefs.models]
+        return pd.Series(values, index=self._names, name="log_evidence")
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The model probabilities after each trial. Row 0 has those before the first."""
+        return pd.DataFrame(self._history, columns=self._names).rename_axis("trial")
+
+    def _clouds(self, model: str) -> Clouds:
+        return self._beliefs.models[self._names.index(chosen("model", model, self._names))]
+
+    def posterior(self, model: str) -> pd.DataFrame:
+        """Return a model's posterior as equally weighted draws.
+
+        Parameters
+        ----------
+        model : str
+            Its name.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each free parameter, and as many rows as there are particles.
+        """
+        clouds = self._clouds(model)
+        even = clouds.copies(1, clouds.points.shape[1], np.random.default_rng(self.seed))
+        return pd.DataFrame(even.values(even.points))[list(clouds.specification.priors)]
+
+    @property
+    def _varying(self) -> list[str]:
+        spreads = np.ptp(self._candidates, axis=0)
+        return [
+            name
+            for name, spread in zip(DESIGN_COLUMNS, spreads, strict=True)
+            if spread or name == "offered"
+        ]
+
+    def utilities(self) -> pd.DataFrame:
+        """Return what each candidate trial is expected to tell, in nats.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by ``offered``, and by predators and duration where those vary. The columns are
+            the mutual information between the count and the parameters (estimation), the model
+            (discrimination) and both (total).
+        """
+        if self._utilities is None:
+            self._utilities = self._beliefs.information(self._candidates)[:, 0].T
+        index = as_plan(self._candidates).set_index(self._varying).index
+        return pd.DataFrame(self._utilities, index=index, columns=list(GOALS), copy=True)
+
+    def _checked_goal(self, goal: str) -> str:
+        if chosen("goal", goal, GOALS) == "discrimination" and len(self._names) < 2:
+            raise InputError('Discrimination needs at least two models. Use goal="estimation".')
+        return goal
+
+    def _best(self, goal: str) -> Array:
+        return self._candidates[[self.utilities()[self._checked_goal(goal)].argmax()]]
+
+    def suggest(self, goal: str = "total") -> Any:
+        """Return the most informative next trial.
+
+        Parameters
+        ----------
+        goal : {"total", "estimation", "discrimination"}, default "total"
+            To learn both, the parameters, or which model is right.
+
+        Returns
+        -------
+        int or dict
+            The prey to offer. If the candidates also differ in predators or duration, a dict of
+            offered, predators and duration, for ``design.observe(**trial, eaten=...)``.
+        """
+        (trial,) = as_plan(self._best(goal)).to_dict("records")
+        return trial if len(self._varying) > 1 else trial["offered"]
+
+    def suggest_batch(self, size: int, *, goal: str = "total") -> pd.DataFrame:
+        """Return trials that are jointly the most informative, to run without looking in between.
+
+        Before any trial has been observed, this is a static design. It takes seconds per trial.
+
+        Parameters
+        ----------
+        size : int
+            How many trials.
+        goal : str, default "total"
+            As for `suggest`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A plan: offered, predators and duration.
+        """
+        if whole_number("size", size, minimum=1) == 1:
+            return as_plan(self._best(goal))
+        # Its own generator, so that asking changes nothing that follows.
+        rng = np.random.default_rng([self.seed, len(self._history)])
+        return as_plan(
+            choose_trials(self._beliefs, self._candidates, size, self._checked_goal(goal), rng)
+        )

@@ -1,0 +1,188 @@
+"""Simulate designs from known truths, to see how fast each one learns."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frzoo.design.beliefs import GOALS
+from frzoo.design.jobs import run_jobs
+from frzoo.design.runs import Laboratory, digest
+from frzoo.errors import InputError, chosen, listing
+from frzoo.inference.progress import Progress
+from frzoo.models.simulation import true_values
+from frzoo.trials.table import DESIGN_COLUMNS, checked_trials, narrowest
+
+RULES = ("random", *(f"{kind}:{goal}" for kind in ("static", "sequential") for goal in GOALS))
+MEASURES = ("log_precision", "probability")
+_RUN = ["design", "model", "truth", "repeat"]
+
+
+def _designs(given: Any, models: int) -> dict[str, tuple[str, Any]]:
+    """Return each design's rule, and its plan if the user gave one."""
+    if given is None:
+        given = [rule for rule in RULES if models > 1 or rule.endswith(("random", "estimation"))]
+    if not isinstance(given, Mapping):
+        rules = [given] if isinstance(given, str) else list(given)
+        given = {chosen("design", rule, RULES): rule for rule in rules}
+    if not given:
+        raise InputError("designs is empty. Leave it out to try them all.")
+    return {
+        name: ("given", checked_trials(item)[list(DESIGN_COLUMNS)].to_numpy(dtype=float).tolist())
+        if isinstance(item, pd.DataFrame)
+        else (chosen("design", item, RULES), None)
+        for name, item in given.items()
+    }
+
+
+def _truths(laboratory: Laboratory, given: Any) -> list[tuple[str, int, dict[str, float]]]:
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(
+            'truths must be a dict by model name, such as {"II": {"a": 0.1, "h": 0.7}}.'
+        )
+    truths = []
+    for model, settings in given.items():
+        specification = laboratory.specifications[chosen("model", model, laboratory.specifications)]
+        if isinstance(settings, pd.DataFrame):
+            settings = settings.to_dict("records")
+        for number, values in enumerate(
+            settings if isinstance(settings, list | tuple) else [settings]
+        ):
+            truths.append((model, number, true_values(specification, values)))
+    return truths
+
+
+def simulate_study(
+    laboratory: Laboratory,
+    truths: Any,
+    designs: Any,
+    repeats: int,
+    *,
+    folder: Path | None,
+    workers: int | None,
+    client: Any,
+    progress: Progress,
+) -> pd.DataFrame:
+    """Run every design on every truth, and return a row for each trial of each run."""
+    designs, truths = _designs(designs, len(laboratory.specifications)), _truths(laboratory, truths)
+    execute = partial(
+        run_jobs, folder=folder, workers=workers, client=client, on_progress=progress.share
+    )
+    static = {
+        rule: f"plan-{digest(laboratory.fingerprint, rule)}"
+        for rule, _ in designs.values()
+        if rule.startswith("static")
+    }
+    plans = {}
+    if static:
+        progress.stage("choosing static designs")
+        plans = execute(
+            {
+                key: partial(laboratory.static_design, rule.partition(":")[2])
+                for rule, key in static.items()
+            }
+        )
+
+    jobs, labels = {}, []
+    for repeat in range(repeats):
+        for model, number, values in truths:
+            for name, (rule, plan) in designs.items():
+                # Equal truths in a list must still get different runs.
+                run = (
+                    rule,
+                    plans[static[rule]] if rule in static else plan,
+                    model,
+                    values,
+                    (number, repeat),
+                )
+                key = f"run-{digest(laboratory.fingerprint, *run)}"
+                jobs[key] = partial(laboratory.run, *run)
+                labels.append((key, (name, model, number, repeat)))
+    progress.stage(f"simulating {len(jobs)} experiments")
+    results = execute(jobs)
+
+    names = list(laboratory.specifications)
+    rows = np.vstack([results[key] for key, _ in labels])
+    table = pd.DataFrame(
+        [(*label, trial + 1) for key, label in labels for trial in range(len(results[key]))],
+        columns=[*_RUN, "trial"],
+    ).join(pd.DataFrame(rows[:, :3], columns=list(DESIGN_COLUMNS)).apply(narrowest))
+    chances = rows[:, 5:]
+    table["eaten"], table["log_precision"] = rows[:, 3].astype(np.int64), rows[:, 4]
+    table["probability"] = chances[np.arange(len(table)), table["model"].map(names.index)]
+    table[[f"probability of {name}" for name in names]] = chances
+    return table
+
+
+class StudyResult:
+    """The numbers of a study. `frzoo.Study` adds plots and its manual."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        missing = [
+            name
+            for name in (*_RUN, "trial", *MEASURES)
+            if name not in getattr(table, "columns", ())
+        ]
+        if missing:
+            raise InputError(f"A study's table needs the columns {listing(missing)}.")
+        self.table = table
+
+    def curves(self, *, model: str | None = None) -> pd.DataFrame:
+        """Return the mean of each measure by design and trial, with its Monte Carlo error.
+
+        Parameters
+        ----------
+        model : str, optional
+            Use only the runs in which this model was true.
+
+        Returns
+        -------
+        pandas.DataFrame
+            log_precision and probability, each with an ``_error`` column. Every design meets the
+            same truths, so the error counts the variation between repeats of a truth alone.
+        """
+        table = self.table
+        if model is not None:
+            table = table[table["model"] == chosen("model", model, table["model"].unique())]
+        by_truth = table.groupby(["design", "trial", "model", "truth"], sort=False)[list(MEASURES)]
+        means = by_truth.mean().groupby(["design", "trial"], sort=False)
+        variances = (by_truth.sem() ** 2).groupby(["design", "trial"], sort=False)
+        errors = np.sqrt(variances.sum(min_count=1)) / variances.count()
+        curves = means.mean().join(errors, rsuffix="_error")
+        return curves[[name + part for name in MEASURES for part in ("", "_error")]]
+
+    def summary(self, *, model: str | None = None) -> pd.DataFrame:
+        """Return `curves` at each design's last trial."""
+        return self.curves(model=model).groupby("design", sort=False).tail(1).reset_index("trial")
+
+    def trials_needed(
+        self, measure: str, target: float | str, *, model: str | None = None
+    ) -> pd.Series:
+        """Return the trials after which each design's mean first reaches a target.
+
+        Parameters
+        ----------
+        measure : {"log_precision", "probability"}
+            The log D-posterior precision of the true model, or its probability.
+        target : float or str
+            A value, or a design's name for the value that it ends with.
+        model : str, optional
+            As for `curves`.
+
+        Returns
+        -------
+        pandas.Series
+            By design; missing where the target is never reached.
+        """
+        curves = self.curves(model=model)[chosen("measure", measure, MEASURES)]
+        designs = curves.index.unique("design")
+        level = (
+            curves[chosen("design", target, designs)].iloc[-1]
+            if isinstance(target, str)
+            else target
+        )
+        reached = curves[curves >= level].reset_index().groupby("design")["trial"].min()
+        return reached.reindex(designs).astype("Int64").rename("trials")

@@ -19,7 +19,7 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.runtime
-	for script in benchmarks/*.py; do $(BIN)/python $$script || exit 1; done
+	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit 1; done
 
 # Stamps, so that an install that was cut short is done again.
 $(VENV)/.created:

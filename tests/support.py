@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
+import pymc as pm
 import pytest
 
 import frzoo as fz
@@ -41,6 +42,20 @@ def run_fit(model, **options):
 def assert_sampled_well(fit):
     """LOO and DIC may carry a warning that the data earn; the sampler may not."""
     assert [text for text in fit.warnings if not text.startswith(("LOO", "DIC"))] == []
+
+
+def paper_models(trials):
+    """The four models of Moffat et al. (2020), named as in the reference values."""
+    parameters = {"binomial": ("a", "h"), "betabinomial": ("a", "h", "dispersion")}
+    return {
+        f"{factory.__name__}+{likelihood}": factory(
+            trials,
+            likelihood=likelihood,
+            priors={name: pm.LogNormal.dist(-1.4, 1.35) for name in names},
+        )
+        for factory in (fz.holling2, fz.holling3)
+        for likelihood, names in parameters.items()
+    }
 
 
 def outcomes_of(model, values):

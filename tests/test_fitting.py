@@ -148,13 +148,26 @@ def test_diagnostics_become_warnings_that_say_what_to_do(type2):
 
 
 def test_short_runs_and_outliers_are_warned_of(propylea):
-    propylea.loc[59, "eaten"] = 128
+    propylea.loc[54:59, "eaten"] = 128
     with pytest.warns(fz.FrzooWarning) as caught:
         fz.fit(fz.holling2(propylea), draws=200, chains=1, seed=1, progress=False)
     text = " ".join(str(item.message) for item in caught)
-    for expected in ("R-hat needs several chains", "effective sample size", "59 (Pareto k"):
+    for expected in ("R-hat needs several chains", "effective sample size", "(Pareto k above"):
         assert expected in text
     assert {item.filename for item in caught} == {__file__}
+
+
+def test_moment_matching_mends_loo_for_an_influential_trial(tmp_path):
+    trials = pd.DataFrame(
+        {"offered": [20, 20, 20, 200], "eaten": [5, 7, 6, 90], "predators": 1, "duration": 1}
+    )
+    fit = run_fit(fz.linear(trials, priors={"a": pm.Exponential.dist(1)}), draws=4000)
+    assert fit._psis.pareto_k[3] > 0.7 > fit.loo.pareto_k[3]
+    assert fit.warnings == ()
+    # That prior makes p uniform, so the other trials give it a beta posterior.
+    exact = stats.betabinom.logpmf(90, 200, 1 + 18, 1 + 42)
+    assert float(fit.loo.elpd_i[3]) == pytest.approx(exact, abs=0.15)
+    assert fz.load(fit.save(tmp_path / "fit.nc")).loo.elpd == fit.loo.elpd
 
 
 def test_a_peak_that_the_draws_miss_is_noticed():

@@ -176,7 +176,8 @@ class Clouds:
                     log_evidence[active] + gain,
                 )
                 done[active] = np.where(step < 1 - done[active], done[active] + step, 1.0)
-                due = active[(done[active] < 1) | (effective_share(moved) < THRESHOLD)]
+                # Once stages are needed, the last is moved too.
+                due = active[(step < 1) | (effective_share(moved) < THRESHOLD)]
                 if not due.size:
                     continue
 

@@ -11,6 +11,7 @@ from frzoo.arrays import Array, Indices
 THRESHOLD = 0.5
 # The share of particles to move, and the most sweeps. Errors of many clouds average out.
 _ALONE, _AMONG_MANY = (0.95, 30), (0.7, 6)
+_MOST_ROUNDS = 20
 _TAIL_FREEDOM = 5
 _EVEN_SHARE = 0.2
 
@@ -53,7 +54,7 @@ def resample(weights: Array, size: int, rng: np.random.Generator) -> Indices:
     )
 
 
-def rejuvenate(
+def _move(
     points: Array,
     weights: Array,
     scores: Array,
@@ -129,3 +130,31 @@ def rejuvenate(
     even = 2 * sums[0] - sums[1] > np.log(_EVEN_SHARE * count)
     log_evidence = sums[0] - np.log(count) + np.linalg.slogdet(scale)[1]
     return points, scores, np.where(even, log_evidence, np.nan)
+
+
+def rejuvenate(
+    points: Array,
+    weights: Array,
+    scores: Array,
+    score: Callable[[Array, Indices], Array],
+    power: Array,
+    rng: np.random.Generator,
+    *,
+    alone: bool,
+) -> tuple[Array, Array, Array]:
+    """Move as `_move` does, and for a cloud that is `alone`, again until it stops drifting.
+
+    A cloud that lags behind its target fits a proposal that lags too. Moving every particle once
+    then leaves it behind, and the lag adds up over the stages of a surprising count.
+    """
+    size, dimensions = points.shape[1:]
+    for _ in range(_MOST_ROUNDS if alone and dimensions else 1):
+        mean, covariance = moments(points, weights)
+        points, scores, log_evidence = _move(
+            points, weights, scores, score, power, rng, alone=alone
+        )
+        weights = np.full_like(weights, 1 / size)
+        shift = np.abs(points.mean(axis=1) - mean) / np.sqrt(covariance.diagonal(axis1=1, axis2=2))
+        if (shift < 2 * np.sqrt(2 / size)).all():
+            break
+    return points, scores, log_evidence

@@ -151,7 +151,7 @@ class StudyResult:
         means = by_truth.mean().groupby(["design", "trial"], sort=False)
         variances = (by_truth.sem() ** 2).groupby(["design", "trial"], sort=False)
         errors = np.sqrt(variances.sum(min_count=1)) / variances.count()
-        curves = means.mean().join(errors, rsuffix="_error")
+        curves = means.mean().join(errors.add_suffix("_error"))
         return curves[[name + part for name in MEASURES for part in ("", "_error")]]
 
     def summary(self, *, model: str | None = None) -> pd.DataFrame:

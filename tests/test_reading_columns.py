@@ -124,6 +124,22 @@ def test_a_duration_is_never_assumed(read, times, cause):
         read("N0,Ne,time / 4,3,{} / 8,5,{}".format(*times), duration=None)
 
 
+def test_t_may_be_a_temperature(read):
+    with pytest.raises(fz.InputError, match="or a temperature"):
+        read("N0,Ne,T / 4,3,20 / 8,5,20", duration=None)
+
+
+def test_words_for_numbers_are_not_passed_over(read):
+    with pytest.raises(fz.InputError, match="not a number in lines 3 and 4"):
+        read("N0,Ne / 4,3 / 8,five / 9,six")
+    with pytest.warns(fz.FrzooWarning, match="'predators' holds 'two'"):
+        read("N0,Ne,predators / 4,3,one / 8,5,two")
+
+
+def test_average_as_a_rating_is_not_a_summary(read):
+    assert pairs(read("N0,Ne,condition / 4,3,average / 8,5,good")) == [(4, 3), (8, 5)]
+
+
 def test_durations_from_a_column(read):
     for cells in ((3, 24), ("3 h", "24h")):
         assert read("N0,Ne,time / 4,3,{} / 8,5,{}".format(*cells), duration=None)[

@@ -36,7 +36,10 @@ def _oddness(text: str) -> int:
     odd = 0
     for match in re.finditer(r"[^\x00-\x7f]", text):
         letter, before = match[0], text[match.start() - 1 : match.start()]
-        misplaced = letter.isupper() and before.islower()
+        after = text[match.end() : match.end() + 1]
+        misplaced = (letter.isupper() and before.islower()) or (
+            letter in "£€²³±" and after.isalpha()
+        )
         odd += misplaced or (letter not in _USUAL and letter.lower() not in _USUAL)
     return odd
 

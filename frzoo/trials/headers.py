@@ -11,9 +11,8 @@ from frzoo.trials.names import TIME_UNITS, Match, role_of, words_of
 from frzoo.trials.table import places
 
 _SEARCHED_ROWS = 200
-_SUMMARY = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|sum|mean|average|median|variance|std\.? ?dev|stdev):?"
-)
+_SUMMARY = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|mean|variance|std\.? ?dev|stdev):?")
+_RATING = re.compile(r"(average|median):?")
 _MINOR_SUMMARY = re.compile(r"(s\.?[de]\.?m?|n|count|min|max):?")
 _UNITS = TIME_UNITS | {"n", "count", "counts", "number", "individuals", "ind", "prey", "no", "c"}
 
@@ -148,7 +147,13 @@ def _trial_rows(grid: Grid, header: list[Cell], start: int, notes: list[str]) ->
         if header and row[: len(header)] == header[: len(row)]:
             continue  # the header again, where two files were joined
         # "SE" or "n" alone may be a label, but not right below a mean.
-        summary = _says(row, _SUMMARY) or (summary and _says(row, _MINOR_SUMMARY))
+        # "Average" further along a row is more likely a rating of size or condition.
+        first = next(cell for cell in row if cell is not None)
+        summary = (
+            _says(row, _SUMMARY)
+            or _says([first], _RATING)
+            or (summary and _says(row, _MINOR_SUMMARY))
+        )
         if summary:
             kind = "a total or an average"
         elif _is_note(row, grid) or (header and position == start and _is_units(row)):
@@ -158,7 +163,7 @@ def _trial_rows(grid: Grid, header: list[Cell], start: int, notes: list[str]) ->
             continue
         skipped.setdefault(kind, []).append(position)
     for kind, positions in skipped.items():
-        example = next(cell for cell in grid.rows[positions[0]] if isinstance(cell, str))
+        example = " ".join(as_text(cell) for cell in grid.rows[positions[0]] if cell is not None)
         where = places("line", [grid.lines[position] for position in positions])
         notes.append(f"Skipped {where} as {kind}, not a trial ({quoted(example)}).")
     return kept

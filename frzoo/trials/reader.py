@@ -31,7 +31,7 @@ from frzoo.trials.values import Checker, read_values
 from frzoo.trials.workbooks import is_workbook, read_workbook
 
 _NO_PREDATOR = re.compile(r"controls?|ctrl|(no|without)[ _-]?pred(ators?)?|predator[ _-]free")
-_ABSENT = re.compile(r"none|no|absent|false")
+_NOT_ONE = re.compile(r"none|no|absent|false|zero|two|three|four|five|pair")
 
 
 def _file_table(source: Any, options: Mapping[str, Any], wanted: set[str]) -> tuple[Table, str]:
@@ -126,13 +126,15 @@ def _note_surprises(table: Table, roles: Roles) -> None:
                     f'otherwise. To use that column, pass {role}="{name}".'
                 )
         elif "predators" not in roles:
-            patterns = [_NO_PREDATOR, _ABSENT] if names.is_about_predators(name) else [_NO_PREDATOR]
+            patterns = (
+                [_NO_PREDATOR, _NOT_ONE] if names.is_about_predators(name) else [_NO_PREDATOR]
+            )
             for cell in dict.fromkeys(map(as_text, cells)):
                 if any(pattern.fullmatch(cell.casefold()) for pattern in patterns):
                     table.notes.append(
                         f"Every trial was given one predator, although {name!r} holds "
-                        f"{quoted(cell)}. If those had none, add a column 'predators' with 0 for "
-                        "them. If they had one, pass predators=1."
+                        f"{quoted(cell)}. If that is right, pass predators=1. If not, add a "
+                        "column 'predators' of numbers, with 0 for controls."
                     )
                     break
 

@@ -9,7 +9,7 @@ import numpy as np
 from frzoo.arrays import Array
 from frzoo.errors import InputError, NoDurationError, NoTrialsError, listing, unknown
 from frzoo.trials import names
-from frzoo.trials.cells import Cell, is_missing, quoted, readings
+from frzoo.trials.cells import Cell, is_missing, is_number, quoted, readings
 from frzoo.trials.headers import Table, comparable
 from frzoo.trials.names import ROLES, Match
 from frzoo.trials.table import COLUMNS
@@ -65,7 +65,7 @@ def _doubt(table: Table, name: str, role: str, roles: Roles) -> str | None:
     if role == "duration":
         clock = ((distinct >= 500) & (distinct <= 2400) & (distinct % 100 < 60)).all()
         vague = len(distinct) > 4 or counts_up(distinct) or (clock and len(distinct) > 1)
-        vague = vague or (names.words_of(name) == ("t",) and len(distinct) > 1)
+        vague = vague or names.words_of(name) == ("t",)
         return "a time of day, an order or a temperature" if vague else None
     outcome = roles.get("eaten") or roles.get("remaining")
     if role == "offered" and outcome:
@@ -81,7 +81,9 @@ def _detect(table: Table, role: str, roles: Roles) -> str | None:
         if name not in table.unnamed and name not in roles.values()
         # "killed (2)" is a second "killed".
         for found, match in [names.role_of(re.sub(r" \(\d+\)$", "", name))]
-        if found == role and is_numeric(cells)
+        # Under a telling name, one number is enough: the text beside it is then a fault to report.
+        if found == role
+        and (is_numeric(cells) or (match == Match.STRONG and any(map(is_number, cells))))
     }
     if not matches:
         return None

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from frzoo.api.results import Comparison, Fit, load
     from frzoo.inference.bridge import bridge_sample
     from frzoo.inference.maximum_likelihood import fit_mle
+    from frzoo.inference.shape import shape_test
     from frzoo.models.abbott import abbott
     from frzoo.models.competing_risks import competing_risks
     from frzoo.models.factories import (
@@ -64,6 +65,7 @@ __all__ = [
     "response",
     "run_study",
     "satiation",
+    "shape_test",
     "simulate",
 ]
 
@@ -74,6 +76,7 @@ _MODULES = {
     "api.results": ("Comparison", "Fit", "load"),
     "inference.bridge": ("bridge_sample",),
     "inference.maximum_likelihood": ("fit_mle",),
+    "inference.shape": ("shape_test",),
     "models.abbott": ("abbott",),
     "models.competing_risks": ("competing_risks",),
     "reporting.loss_plots": ("plot_losses",),

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import settings
 
 import frzoo as fz
-from support import run_fit
+from support import BY_FISH, fish, run_fit, two_species
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -38,3 +38,13 @@ def overdispersed():
 @pytest.fixture(scope="session")
 def comparison(type2, type3, overdispersed):
     return fz.compare({"II": type2, "III": type3, "II wide": overdispersed}, progress=False)
+
+
+@pytest.fixture(scope="session")
+def by_species():
+    return run_fit(fz.holling2(two_species(), by="species"))
+
+
+@pytest.fixture(scope="session")
+def by_fish():
+    return run_fit(fz.holling2(fish(), formulas=BY_FISH))

@@ -128,3 +128,9 @@ def death_process(name, values, offered, predators, duration, mortality=0.0):
         np.array([predators * RATES[name](n, predators, **values) for n in left]) + mortality * left
     )
     return linalg.expm(duration * (np.diag(rates, 1) - np.diag([*rates, 0])))[0]
+
+
+def eaten_by_lambert(offered, a, h, duration=1):
+    """The prey eaten under type II, by the textbook closed form."""
+    argument = a * h * offered * np.exp(-a * (duration - h * offered))
+    return offered - special.lambertw(argument).real / (a * h)

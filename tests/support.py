@@ -59,12 +59,29 @@ def paper_models(trials):
 
 
 def outcomes_of(model, values):
-    specification = specification_of(model)
-    return specification.process.outcomes(
-        {**specification.fixed, **values}, specification.conditions
-    )
+    return specification_of(model).outcomes(values)
 
 
 def run_python(code, *arguments, **options):
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def two_species(seed=1):
+    """Simulated trials in which the species differ in handling time alone."""
+    plan = fz.plan_trials([4, 8, 16, 32, 64], duration=24, replicates=8)
+    plan = pd.concat([plan.assign(species=name) for name in ("native", "invader")])
+    truth = {"a": 0.1, "h": {"native": 1.5, "invader": 0.7}}
+    return fz.simulate(fz.holling2(plan.reset_index(drop=True), by="species"), truth, seed=seed)
+
+
+BY_FISH = {"a": "1 + (1|fish)", "h": "1 + scale(size) + (1|fish)"}
+
+
+def fish(seed=1, count=12):
+    """Simulated trials of individuals of several sizes, each tried at every density."""
+    plan = fz.plan_trials([5, 10, 20, 40, 80, 160], duration=1)
+    plan = pd.concat([plan.assign(fish=n, size=20.0 + n) for n in range(count)], ignore_index=True)
+    truth = {"a": 1.5, "h": 0.03, "h_scale(size)": -0.3, "sd(a|fish)": 0.5, "sd(h|fish)": 0.3}
+    truth["cor(a, h|fish)"] = -0.4
+    return fz.simulate(fz.holling2(plan, formulas=BY_FISH), truth, seed=seed)

@@ -11,7 +11,7 @@ def test_imports_point_down_the_layers():
     for rank, layer in enumerate(LAYERS):
         forbidden = {f"frzoo.{name}" for name in LAYERS[rank + 1 :]}
         forbidden |= {"pymc"} if layer in ("trials", "solvers") else set()
-        for path in (ROOT / "frzoo" / layer).glob("*.py"):
+        for path in (ROOT / "frzoo" / layer).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     module = getattr(node, "module", None) or node.names[0].name

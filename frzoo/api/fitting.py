@@ -18,7 +18,7 @@ from frzoo.models.specification import Specification
 
 def fit_model(model: pm.Model, settings: Settings, *, progress: bool) -> Fit:
     """Fit a model, leaving it to the caller to pass on its warnings."""
-    with Progress(fittable(model).process.description.label, enabled=progress) as line:
+    with Progress(fittable(model).description.label, enabled=progress) as line:
         return Fit._of(run_fit(model, settings, line))
 
 
@@ -65,7 +65,7 @@ def _specification(item: Any) -> Specification:
 
 def _named(models: Any) -> dict[str, Any]:
     if isinstance(models, list | tuple):
-        named = {_specification(item).process.description.label: item for item in models}
+        named = {_specification(item).description.label: item for item in models}
         if len(named) < len(models):
             raise InputError(
                 "Two of the models would get the same name. Pass a dict that names each."
@@ -129,6 +129,8 @@ def compare(
     depletion: bool | None = None,
     mortality: bool | None = None,
     priors: Mapping[str, Any] | None = None,
+    by: str | Sequence[str] | None = None,
+    formulas: Mapping[str, str] | None = None,
 ) -> Comparison:
     """Compare models of the same trials by evidence, LOO and DIC.
 
@@ -153,6 +155,8 @@ def compare(
         With a table: whether prey also die naturally. By default they do if a control lost any.
     priors : dict, optional
         With a table: priors for every candidate that has the parameter.
+    by, formulas : optional
+        With a table: what the parameters of every candidate depend on, as for `holling2`.
 
     Returns
     -------
@@ -165,6 +169,8 @@ def compare(
         "depletion": depletion,
         "mortality": mortality,
         "priors": priors,
+        "by": by,
+        "formulas": formulas,
     }
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     if isinstance(models, pd.DataFrame):

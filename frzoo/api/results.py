@@ -4,12 +4,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from frzoo.errors import InputError
+import pandas as pd
+
+from frzoo.errors import InputError, flag, warn
 from frzoo.files import PathLike
-from frzoo.inference import storage
+from frzoo.inference import differences, storage
 from frzoo.inference.comparison import ComparisonResult
+from frzoo.inference.plans import At
 from frzoo.inference.results import FitResult
 from frzoo.reporting import displays, plots
+from frzoo.reporting.settings import settings_in, specifications_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,13 +28,15 @@ class _Presented:
         ax: "Axes | None" = None,
         predators: float | None = None,
         duration: float | None = None,
+        at: At = None,
+        individual: str = "average",
         mortality: bool = True,
         level: float = 0.95,
     ) -> "Axes":
         """Plot the trials and the fitted curve, with its credible and predictive bands.
 
         A comparison shows its model-averaged curve, and the mean of each model. Where trials
-        differ in predators or duration, each setting gets a colour.
+        differ in predators, duration or covariates, each setting gets a colour.
 
         Parameters
         ----------
@@ -38,6 +44,10 @@ class _Presented:
             Where to draw. By default, a new figure.
         predators, duration : float, optional
             Show this setting alone.
+        at : dict or DataFrame, optional
+            The values of covariates to show, as for `predict`.
+        individual : {"average", "typical", "new"}, default "average"
+            Under random effects, whose curve to show. Thin lines are the fitted individuals.
         mortality : bool, default True
             If False, natural mortality is switched off, which shows the net predation.
         level : float, default 0.95
@@ -47,9 +57,9 @@ class _Presented:
         -------
         matplotlib.axes.Axes
         """
-        return plots.plot_response(
-            self, ax=ax, predators=predators, duration=duration, level=level, mortality=mortality
-        )
+        settings = settings_in(specifications_of(self), predators, duration, at)
+        view = plots.View(level=level, mortality=mortality, individual=individual)
+        return plots.plot_response(self, settings, view, ax)
 
     def save(self: Any, path: PathLike) -> Path:
         """Save to a NetCDF file that `frzoo.load` restores and that ArviZ opens alone.
@@ -83,6 +93,31 @@ class Fit(_Presented, FitResult):
     evidence : Evidence
         The marginal likelihood by bridge sampling: ``log``, ``error`` and ``converged``.
     """
+
+    def differs(self, column: str | None = None, *, progress: bool = True) -> pd.DataFrame:
+        """Ask of each parameter whether it depends on a covariate at all.
+
+        The model is fitted again without the covariate in each parameter in turn, and then in all.
+        The answer stays with the fit: it is saved with it, and shown in its report.
+
+        Parameters
+        ----------
+        column : str, optional
+            The covariate or the grouping, if the model has several.
+        progress : bool, default True
+            Whether to show a line of progress for each fit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, and "any". A bayes_factor above 1 and an elpd_diff above 0
+            favour a difference. The other columns give their errors, whether both evidences
+            converged, and the number of warnings.
+        """
+        column = differences.find(self, column, progress=flag("progress", progress))
+        for message in differences.warnings_of(self, column):
+            warn(message)
+        return differences.table_of(self, column)
 
     @classmethod
     def _of(cls, result: FitResult) -> "Fit":

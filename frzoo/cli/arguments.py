@@ -76,6 +76,12 @@ def _add_modelling(parser: argparse.ArgumentParser, *, several: bool) -> None:
 
 
 def _add_running(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument_group("groups").add_argument(
+        "--by",
+        action="append",
+        metavar="COLUMN",
+        help="give each level its own parameters, and test for a difference; may be repeated",
+    )
     group = parser.add_argument_group("sampling")
     group.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
     group.add_argument(

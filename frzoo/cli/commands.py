@@ -10,7 +10,9 @@ import pandas as pd
 
 from frzoo.cli import inputs
 from frzoo.cli.messages import in_flags
+from frzoo.errors import InputError, warn
 from frzoo.files import as_path, write_text
+from frzoo.models.effects.levels import require_values
 from frzoo.trials.datasets import DATASETS
 from frzoo.trials.table import SOURCE
 
@@ -18,6 +20,7 @@ from frzoo.trials.table import SOURCE
 def _start(arguments: Namespace) -> pd.DataFrame:
     inputs.check_outputs(arguments)
     trials = inputs.trials_from(arguments)
+    require_values(trials, arguments.by or (), (trials["predators"] > 0).to_numpy())
     print(textwrap.fill(trials.attrs[SOURCE], 100), flush=True)
     import matplotlib
 
@@ -26,9 +29,16 @@ def _start(arguments: Namespace) -> pd.DataFrame:
 
 
 def _finish(result: Any, arguments: Namespace) -> None:
+    from frzoo.inference import differences
     from frzoo.reporting.figures import as_json, figures_of
     from frzoo.reporting.page import render
 
+    best = result._weighted_fits[0][0]
+    for column in arguments.by or ():
+        try:
+            differences.find(best, column, progress=not arguments.quiet)
+        except (InputError, RuntimeError) as error:
+            warn(f"There is no test of a difference by {column}. {error}")
     # The draws first: they are what would take longest to make again.
     written = [result.save(arguments.save)] if arguments.save else []
     print(f"\n{in_flags(repr(result))}\n", flush=True)
@@ -61,6 +71,7 @@ def compare(arguments: Namespace) -> None:
         depletion=arguments.depletion,
         mortality=arguments.mortality,
         priors=inputs.priors_from(arguments.prior),
+        by=arguments.by,
     )
     checkpoints = Checkpoints(_resume_folder(arguments), settings)
     try:
@@ -93,6 +104,7 @@ def fit(arguments: Namespace) -> None:
         depletion=arguments.depletion,
         mortality=arguments.mortality,
         priors=inputs.priors_from(arguments.prior),
+        by=arguments.by,
     ).values()
     _finish(fit_model(model, settings, progress=not arguments.quiet), arguments)
 

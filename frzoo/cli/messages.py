@@ -5,7 +5,7 @@ import shlex
 
 _OPTIONS = (
     "offered|eaten|remaining|predators|duration|sheet|layout|separator|decimal|encoding"
-    "|likelihood|draws|chains"
+    "|by|likelihood|draws|chains"
 )
 _KEYWORD = re.compile(rf'\b({_OPTIONS})=(?:"([^"\n]*)"|(\d+(?:\.\d+)?))?')
 

@@ -200,7 +200,7 @@ class Clouds:
                 # The running product gathers error at every trial; a fresh estimate does not.
                 log_evidence[due] = np.where(np.isnan(fresh), log_evidence[due], fresh)
             else:
-                label = self.specification.process.description.label
+                label = self.specification.description.label
                 raise InputError(f"A count is too far from anything that {label} allows. Check it.")
         total = np.nan_to_num(old if forget else old + new, nan=-np.inf, neginf=-np.inf)
         return replace(

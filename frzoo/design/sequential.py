@@ -18,8 +18,9 @@ from frzoo.design.exchange import choose_trials
 from frzoo.errors import InputError, chosen, whole_number
 from frzoo.inference.comparison import check_comparable, checked_odds
 from frzoo.models import checks
+from frzoo.models.building import OUTCOME
 from frzoo.models.process import Conditions
-from frzoo.models.specification import OUTCOME, Specification, specification_of
+from frzoo.models.specification import Specification, specification_of
 from frzoo.trials.limits import check_trials
 from frzoo.trials.plans import plan_trials
 from frzoo.trials.table import COLUMNS, DESIGN_COLUMNS, checked_trials
@@ -33,6 +34,11 @@ def specifications_of(models: Any) -> dict[str, Specification]:
     for name, item in specifications.items():
         if not item.process.counts:
             raise InputError(f"{name!r} is a model of continuous amounts, and design needs counts.")
+        if item.effects.vary:
+            raise InputError(
+                f"Design cannot use by= or formulas=, which {name!r} has. Design for one group "
+                "at a time, with models built on its trials."
+            )
         if item.is_edited(models[name]):
             raise InputError(
                 f"Design cannot use the variables that were added to {name!r}. Build it afresh."

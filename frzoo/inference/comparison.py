@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from scipy.special import softmax
 
 from frzoo.arrays import Array, Indices
 from frzoo.errors import InputError, listing, unknown
-from frzoo.inference import prediction
+from frzoo.inference import plans, prediction
 from frzoo.inference.results import FitResult
+from frzoo.models.effects.levels import label_of
 from frzoo.models.specification import Specification
 from frzoo.trials.table import COLUMNS
 
@@ -22,9 +23,23 @@ def _observations(specification: Specification) -> Array:
     return specification.trials[list(COLUMNS)].to_numpy(dtype=np.float64)
 
 
-def _common_order(specification: Specification) -> Indices:
+def _common_order(specification: Specification, covariates: Sequence[str] = ()) -> Indices:
     """Sort the trials, so that tables that differ only in row order line up."""
-    return np.lexsort(_observations(specification).T[::-1])
+    labels = [np.array(list(map(label_of, specification.trials[name]))) for name in covariates]
+    return np.lexsort([*labels, *_observations(specification).T[::-1]])
+
+
+def pointwise_loo(fits: Sequence[FitResult]) -> Array:
+    """Return elpd by fit and trial, with the same trial in each column."""
+    specifications = [fit._specification for fit in fits]
+    covariates = [
+        name
+        for name in plans.covariates_in(specifications, individuals=True)
+        if all(name in item.trials for item in specifications)
+    ]
+    return np.array(
+        [fit.loo.elpd_i.to_numpy()[_common_order(fit._specification, covariates)] for fit in fits]
+    )
 
 
 def check_comparable(specifications: Mapping[str, Specification]) -> None:
@@ -78,12 +93,7 @@ class ComparisonResult[F: FitResult]:
         """A row per fitted model, the most probable first. The manual explains the columns."""
         odds = np.array(list(self._prior_odds.values()))
         log_evidence = np.array([fit.evidence.log for fit in self.fits.values()])
-        pointwise = np.array(
-            [
-                fit.loo.elpd_i.to_numpy()[_common_order(fit._specification)]
-                for fit in self.fits.values()
-            ]
-        )
+        pointwise = pointwise_loo(list(self.fits.values()))
         gaps = pointwise - pointwise[pointwise.sum(axis=1).argmax()]
         log_weights = log_evidence + np.log(odds)
         fits = self.fits.values()
@@ -139,10 +149,12 @@ class ComparisonResult[F: FitResult]:
 
     def predict(
         self,
-        offered: ArrayLike | None = None,
+        offered: ArrayLike | pd.DataFrame | None = None,
         *,
         predators: ArrayLike | None = None,
         duration: ArrayLike | None = None,
+        at: plans.At = None,
+        individual: str = "average",
         mortality: bool = True,
         level: float = 0.95,
     ) -> pd.DataFrame:
@@ -151,5 +163,8 @@ class ComparisonResult[F: FitResult]:
         The parameters and the result are those of `Fit.predict`.
         """
         fits = self._weighted_fits
-        plan = prediction.plan_for(fits[0][0]._specification.trials, offered, predators, duration)
-        return prediction.predict(fits, plan, level=level, mortality=mortality)
+        specifications = [fit._specification for fit, _ in fits]
+        plan = plans.plan_for(specifications, offered, predators, duration, at)
+        return prediction.predict(
+            fits, plan, level=level, mortality=mortality, individual=individual
+        )

@@ -7,7 +7,8 @@ import arviz_stats
 import numpy as np
 import xarray as xr
 
-from frzoo.models.specification import OUTCOME, TRIAL, Specification
+from frzoo.models.building import OUTCOME, TRIAL
+from frzoo.models.specification import Specification
 
 
 def psis_loo(specification: Specification, idata: xr.DataTree) -> Any:
@@ -54,7 +55,8 @@ def dic(specification: Specification, idata: xr.DataTree) -> tuple[float, float]
     Both are NaN if the posterior mean, on the natural scale, has no likelihood.
     """
     mean_deviance = -2 * float(idata["log_likelihood"][OUTCOME].sum(TRIAL).mean())
-    means = {name: float(idata["posterior"][name].mean()) for name in specification.priors}
+    draws = specification.labelled(idata["posterior"].data_vars)
+    means = {name: values.mean(axis=(0, 1))[None] for name, values in draws.items()}
     effective = mean_deviance + 2 * float(specification.log_likelihood(means, None).sum())
     if not np.isfinite(effective):
         return np.nan, np.nan

@@ -15,7 +15,7 @@ from pytensor.graph import Constant, graph_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor import TensorConstant
 
-from frzoo.arrays import Array, Quantity
+from frzoo.arrays import Array, Indices, Quantity
 from frzoo.errors import InputError
 from frzoo.solvers.held import Held
 
@@ -117,6 +117,12 @@ class Density:
             )
         # PyTensor's wrapper would cost more per call than the density does.
         return function.vm.jit_fn
+
+    def places(self, name: str) -> Indices:
+        """Return the coordinates of a free variable."""
+        position = self._variables.index(self.model.rvs_to_values[self.model[name]])
+        end = self._ends[position]
+        return np.arange(end - math.prod(self._shapes[position]), end)
 
     def set(self, name: str, value: Quantity) -> None:
         """Change a named shared variable for this object alone, leaving the model as it is."""

@@ -3,6 +3,11 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+
+from frzoo.arrays import Array
 from frzoo.errors import listing
 from frzoo.inference import solver_error
 from frzoo.trials.table import locate
@@ -21,8 +26,27 @@ def divergences(fit: "FitResult") -> int:
     return int(fit.idata["sample_stats"]["diverging"].sum())
 
 
+def mixing(draws: Array) -> dict[str, Array]:
+    """Return the effective sample sizes and R-hat. The last two axes are chain and draw."""
+    with np.errstate(all="ignore"):
+        return {
+            "ess_bulk": array_stats.ess(draws),
+            "ess_tail": array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
+            "r_hat": array_stats.rhat(draws) if draws.shape[-2] > 1 else draws[..., 0, 0] * np.nan,
+        }
+
+
+def _mixing_of_all(fit: "FitResult") -> pd.DataFrame:
+    tables = [fit.summary().loc[fit._labels]]
+    for grouping in fit._specification.effects.groupings:
+        for name in grouping.deviations:
+            labels = [f"{name}[{label}]" for label in grouping.levels.labels]
+            tables.append(pd.DataFrame(mixing(np.moveaxis(fit._values[name], -1, 0)), labels))
+    return pd.concat(tables)
+
+
 def _sampling(fit: "FitResult") -> Iterator[str]:
-    table = fit.summary().loc[list(fit._specification.priors)]
+    table = _mixing_of_all(fit)
     sizes = fit.idata["posterior"].sizes
     more = f"draws={4 * sizes['draw']}"
     if count := divergences(fit):

@@ -12,13 +12,14 @@ from frzoo.errors import InputError, whole_number
 from frzoo.inference import bridge, criteria, moment_matching, nuts, solver_error
 from frzoo.inference.density import Density
 from frzoo.inference.inference_data import assemble
-from frzoo.inference.modes import LogDensity, Mode, find_modes, heights, missed_share
+from frzoo.inference.modes import LogDensity, Mode, heights, missed_share
 from frzoo.inference.progress import Progress
 from frzoo.inference.results import FitResult, Run
 from frzoo.inference.solver_error import SolverCheck
 from frzoo.inference.straightening import Straightened
-from frzoo.models.parameters import Scale
-from frzoo.models.specification import OUTCOME, STEPS, Specification, specification_of
+from frzoo.inference.transport import Transported, find_transport
+from frzoo.models.building import OUTCOME, STEPS
+from frzoo.models.specification import Specification, specification_of
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,12 @@ class Settings:
             secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, minimum=0),
         )
 
+    @classmethod
+    def of(cls, fit: FitResult) -> "Settings":
+        """Return those that a fit was made with."""
+        sizes = fit.idata["posterior"].sizes
+        return cls(sizes["draw"], sizes["chain"], fit.seed)
+
 
 def fittable(model: pm.Model) -> Specification:
     """Return the specification of a model that has outcomes to fit and something to estimate."""
@@ -68,30 +75,33 @@ def starting_points(
 ) -> Array:
     """Scatter unconstrained points by the priors, by the defaults, and about the origin."""
     points = [rng.normal(0, 2, (_CANDIDATES, density.size))]
-    if {item.name for item in density.model.free_RVs} == set(specification.priors):
-        # A user's prior may be so vague that none of its draws lands near the data.
-        scale = Scale.of(specification.trials)
-        free = [
-            item for item in specification.process.parameters if item.name in specification.priors
-        ]
-        defaults = replace(specification, priors={item.name: item.default(scale) for item in free})
-        points += [
-            density.unconstrain(source.draw_priors(_CANDIDATES, rng))
-            for source in (specification, defaults)
-        ]
+    # A user's prior may be so vague that none of its draws lands near the data.
+    for source in (specification, specification.with_default_priors()):
+        draws = source.draw_priors(_CANDIDATES, rng)
+        draws |= source.variables(draws)
+        for grouping in source.effects.groupings:
+            shape = (_CANDIDATES, len(grouping.deviations), len(grouping.levels.keys))
+            draws[grouping.scores] = np.zeros(shape)
+            draws[grouping.partials] = np.full((_CANDIDATES, len(grouping.correlations)), 0.5)
+        if all(item.name in draws for item in density.model.free_RVs):
+            points.append(density.unconstrain(draws))
     return np.vstack(points)
 
 
 def _first_steps(
-    specification: Specification, density: Density, mode: Mode, rng: np.random.Generator
+    specification: Specification,
+    density: Density,
+    moved: Transported,
+    mode: Mode,
+    rng: np.random.Generator,
 ) -> int | None:
     steps = specification.process.step_range
     if steps is None or specification.steps is not None:
         return specification.model_steps
     points = np.vstack([mode.point, mode.around(100, rng)])
-    likely = points[heights(density, points) > mode.log_density - 5 - density.size]
-    check = SolverCheck(specification, density.constrain(likely))
-    return check.enough_steps(steps.fewest, steps.most)
+    likely = points[heights(moved, points) > mode.log_density - 5 - density.size]
+    draws = specification.labelled(density.constrain(moved.original(likely)))
+    return SolverCheck(specification, draws).enough_steps(steps.fewest, steps.most)
 
 
 def _run_chains(
@@ -126,25 +136,28 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
     rng = np.random.default_rng(settings.seed)
     progress.stage("compiling")
     density = Density(model)
-    modes = find_modes(density, starting_points(specification, density, rng))
+    moved, modes = find_transport(
+        specification, density, starting_points(specification, density, rng)
+    )
     if not modes:
         raise InputError(
-            f"{specification.process.description.label} gives these trials zero probability "
+            f"{specification.description.label} gives these trials zero probability "
             "wherever it was tried. Check the fixed parameters and the bounds of the priors, "
             "and that they use the trials' unit of time."
         )
-    sampled, mode, reason = Straightened(density), modes[0], "sampling"
-    steps = _first_steps(specification, density, mode, rng)
+    sampled, mode, reason = Straightened(moved), modes[0], "sampling"
+    steps = _first_steps(specification, density, moved, mode, rng)
     attempts, resolution = list(_ATTEMPTS), specification.process.step_range
     while True:
         progress.stage(reason)
         density.set(STEPS, steps or 1)
         chains, sound = _run_chains(sampled, mode, attempts[0], settings, rng, progress)
-        points = sampled.original(chains.flat)
+        unbent = sampled.original(chains.flat)
+        points = moved.original(unbent)
         posterior = density.constrain(points)
         error, reason = 0.0, ""
         if steps is not None and resolution is not None:
-            check = SolverCheck(specification, posterior)
+            check = SolverCheck(specification, specification.labelled(posterior))
             error = check.error(steps)
             if error > solver_error.TOLERANCE and steps < resolution.most:
                 steps = check.enough_steps(steps, resolution.most)
@@ -152,7 +165,7 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         if not sound:
             attempts.pop(0)
             reason = reason or "sampling again, adapted to the posterior's shape"
-            sampled, mode = Straightened.fitted(density, points) or (sampled, mode)
+            sampled, mode = Straightened.fitted(moved, unbent) or (sampled, mode)
         if not reason:
             break
 
@@ -162,7 +175,7 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         steps=steps,
         solver_error=error,
         target_accept=attempts[0].target_accept,
-        missed_share=missed_share(modes, points),
+        missed_share=missed_share(modes, unbent) if len(modes) > 1 else 0.0,
         edited=specification.is_edited(model),
     )
     evidence = bridge.estimate(sampled, chains.points, rng)
@@ -185,7 +198,9 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         result._psis,
         sampled,
         chains.points,
-        lambda rows: density.constrain(sampled.original(rows)),
+        lambda rows: specification.labelled(
+            density.constrain(moved.original(sampled.original(rows)))
+        ),
         steps,
     )
     result._run = replace(run, matched=matched)

@@ -9,7 +9,8 @@ from arviz_base import from_dict
 
 from frzoo.arrays import Array
 from frzoo.inference.nuts import Chains
-from frzoo.models.specification import OUTCOME, TRIAL, Specification
+from frzoo.models.building import OUTCOME, TRIAL
+from frzoo.models.specification import Specification
 from frzoo.trials.table import DESIGN_COLUMNS
 from frzoo.version import __version__
 
@@ -41,11 +42,7 @@ def _simulate_and_score(
     stride = max(1, _BLOCK // eaten.size)
     for start in range(0, size, stride):
         rows = slice(start, start + stride)
-        values = {
-            **specification.fixed,
-            **{name: draws[name][rows] for name in specification.priors},
-        }
-        outcomes = specification.process.outcomes(values, specification.conditions, steps=steps)
+        outcomes = specification.outcomes({name: draws[name][rows] for name in draws}, steps)
         simulated[rows], scores[rows] = outcomes.draw(rng), outcomes.log_density(eaten)
     return simulated, scores
 
@@ -63,11 +60,12 @@ def assemble(
     def by_chain(values: Array) -> Array:
         return values.reshape(*chains.points.shape[:2], *values.shape[1:])
 
-    simulated, scores = _simulate_and_score(specification, posterior, steps, rng)
-    prior = specification.draw_priors(_PRIOR_DRAWS, rng)
-    prior = {name: prior[name] for name in specification.priors}
+    labelled = specification.labelled(posterior)
+    simulated, scores = _simulate_and_score(specification, labelled, steps, rng)
+    prior = specification.variables(specification.draw_priors(_PRIOR_DRAWS, rng))
     # Parameter order, not the order in which the PyMC model needed them.
-    posterior = {name: posterior[name] for name in (*specification.priors, *posterior)}
+    order = [*specification.effects.predictors, *prior, *posterior]
+    posterior = {name: posterior[name] for name in order if name in posterior}
     design = {name: specification.trials[name].to_numpy() for name in DESIGN_COLUMNS}
     groups = {
         "posterior": {name: by_chain(values) for name, values in posterior.items()},

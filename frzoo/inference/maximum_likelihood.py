@@ -12,6 +12,7 @@ from frzoo.errors import InputError, listing, warn
 from frzoo.inference import prediction
 from frzoo.inference.fitting import fittable
 from frzoo.inference.modes import curvature
+from frzoo.inference.plans import At, plan_for
 from frzoo.inference.profiles import profile_interval
 from frzoo.inference.solver_error import TOLERANCE, SolverCheck
 from frzoo.inference.surface import Surface
@@ -64,9 +65,7 @@ class MaximumLikelihood:
         self.log_likelihood = log_likelihood
         self.aic = 2 * (len(self.estimates) - log_likelihood)
 
-        outcomes = self._specification.process.outcomes(
-            self._values, self._specification.conditions
-        )
+        outcomes = self._specification.outcomes(self._values)
         residuals, variances = (
             self._specification.eaten - outcomes.mean()[0],
             outcomes.variance()[0],
@@ -101,8 +100,10 @@ class MaximumLikelihood:
         return table
 
     def _moments(self, plan: pd.DataFrame, *, mortality: bool) -> tuple[pd.DataFrame, bool]:
-        process = self._specification.process
-        outcomes = prediction.outcomes_for(process, self._values, plan, mortality=mortality)
+        effects = self._specification.effects
+        outcomes = prediction.outcomes_for(
+            effects, self._values, effects.layout(plan), mortality=mortality
+        )
         table = plan.assign(mean=outcomes.mean()[0], predictive_sd=np.sqrt(outcomes.variance()[0]))
         return table, outcomes.impossible
 
@@ -112,13 +113,14 @@ class MaximumLikelihood:
         *,
         predators: ArrayLike | None = None,
         duration: ArrayLike | None = None,
+        at: At = None,
         mortality: bool = True,
     ) -> pd.DataFrame:
         """Return the mean and the standard deviation (predictive_sd) of a trial, at the estimates.
 
         The parameters are those of `Fit.predict`, which also gives intervals.
         """
-        plan = prediction.plan_for(self._specification.trials, offered, predators, duration)
+        plan = plan_for([self._specification], offered, predators, duration, at)
         table, cut = self._moments(plan, mortality=mortality)
         if cut:
             prediction.warn_of_cut()
@@ -126,7 +128,7 @@ class MaximumLikelihood:
 
     def _heading(self) -> str:
         return (
-            f"{self._specification.process.description.title}: log-likelihood "
+            f"{self._specification.description.title}: log-likelihood "
             f"{self.log_likelihood:.2f}, AIC {self.aic:.1f}, Pearson {self.pearson:.1f} on "
             f"{self.degrees_of_freedom} degrees of freedom."
         )
@@ -160,6 +162,8 @@ def fit_mle(model: pm.Model) -> MaximumLikelihood:
         raise InputError(
             "fit_mle cannot use variables that were added to a model. Build it afresh."
         )
+    if specification.effects.groupings:
+        raise InputError("fit_mle cannot take random effects. Use frzoo.fit, or drop those terms.")
     steps, resolution = specification.model_steps, specification.process.step_range
     while True:
         surface = Surface(specification, steps)

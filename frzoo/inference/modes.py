@@ -66,7 +66,8 @@ def curvature(density: LogDensity, point: Array, directions: Array) -> Array:
     return (matrix + matrix.T) / 2
 
 
-def _spread(density: LogDensity, point: Array) -> Array:
+def spread(density: LogDensity, point: Array) -> Array:
+    """Return the scale of the Gaussian that fits a peak."""
     scale = 1e-3 * np.eye(point.size)
     # The second pass takes steps of the posterior's own size, which smooths over kinks.
     for _ in range(2):
@@ -88,7 +89,7 @@ def find_modes(density: LogDensity, candidates: Array) -> list[Mode]:
     modes: list[Mode] = []
     for point, height in peaks:
         if all(mode.distance(point[None])[0] > 1 for mode in modes):
-            modes.append(Mode(point, height, _spread(density, point)))
+            modes.append(Mode(point, height, spread(density, point)))
     # A climb that stalled far below the top is no peak, however flat it is there.
     return sorted(
         (mode for mode in modes if mode.log_density > peaks[0][1] - 20),

@@ -2,25 +2,27 @@
 
 import numbers
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from frzoo.arrays import Array
-from frzoo.errors import InputError, flag, warn
-from frzoo.models.dynamics import TOLERANCE
-from frzoo.models.process import Conditions, Outcomes, Process, Values
-from frzoo.trials.plans import plan_trials
-from frzoo.trials.table import with_predators
+from frzoo.errors import InputError, chosen, flag, warn
+from frzoo.inference import individuals
+from frzoo.models.dynamics import ROUGH, TOLERANCE
+from frzoo.models.effects.structure import Effects, Layout
+from frzoo.models.process import Outcomes, Values
 
 if TYPE_CHECKING:
     from frzoo.inference.results import FitResult
 
-MOST_SETTINGS = 6
+FIGURES = ("mean", "lower", "upper", "predictive_lower", "predictive_upper", "predictive_sd")
 _SIMULATIONS = 8000
 _ROWS_PER_BLOCK = 200
+# Each draw of a population's average takes dozens of solves.
+_AVERAGED_DRAWS = 1000
 # A model this improbable cannot move an interval or a mean's leading digits.
 _NEGLIGIBLE = 1e-6
 
@@ -32,43 +34,21 @@ def tails(level: float) -> tuple[float, float]:
     return (1 - level) / 2, (1 + level) / 2
 
 
-def settings_of(trials: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """Return the combinations of the named columns that stand for the trials with predators."""
-    table = with_predators(trials)[list(names)]
-    typical = {name: table[name].quantile(0.5, interpolation="lower") for name in names}
-    many = {name: typical[name] for name in names if table[name].nunique() > MOST_SETTINGS}
-    return table.assign(**many).drop_duplicates().sort_values(list(names))
-
-
-def plan_for(
-    trials: pd.DataFrame,
-    offered: ArrayLike | None,
-    predators: ArrayLike | None,
-    duration: ArrayLike | None,
-) -> pd.DataFrame:
-    """Lay out the trials to predict, taking what is not given from the fitted ones."""
-    if offered is None:
-        offered = np.unique(trials["offered"])
-    given = {"predators": predators, "duration": duration}
-    missing = [name for name, value in given.items() if value is None]
-    fills = settings_of(trials, missing).to_dict("records") if missing else [{}]
-    return pd.concat([plan_trials(offered, **(given | fill)) for fill in fills], ignore_index=True)
-
-
 def outcomes_for(
-    process: Process,
+    effects: Effects,
     values: Values,
-    plan: pd.DataFrame,
+    layout: Layout,
     *,
     mortality: bool,
     tolerance: float = TOLERANCE,
 ) -> Outcomes:
     """Return the distributions of planned trials, with natural mortality or without."""
-    if process.bounded and (plan["offered"] % 1 > 0).any():
+    process, values = effects.process, effects.values(values, layout)
+    if process.bounded and (layout.conditions.offered % 1 > 0).any():
         raise InputError("offered must be whole numbers, since this model counts prey out of them.")
     if not flag("mortality", mortality):
         process, values = process.without_mortality(values)
-    return process.outcomes(values, Conditions.of(plan), tolerance=tolerance)
+    return process.outcomes(values, layout.conditions, tolerance=tolerance)
 
 
 def warn_of_cut() -> None:
@@ -80,11 +60,42 @@ def warn_of_cut() -> None:
     )
 
 
-def _draws(fit: "FitResult", most: int | None) -> Values:
-    values = {name: np.ravel(value) for name, value in fit._values.items()}
+def thinned(values: Values, most: int | None) -> Values:
+    """Keep about `most` evenly spaced draws."""
     return {
-        name: value[:: max(1, len(value) // (most or len(value)))] for name, value in values.items()
+        name: value[:: max(1, len(value) // most)] if most and np.ndim(value) else value
+        for name, value in values.items()
     }
+
+
+def _of_fit(
+    fit: "FitResult",
+    plan: pd.DataFrame,
+    individual: str,
+    rng: np.random.Generator,
+    most_draws: int | None,
+    mortality: bool,
+    tolerance: float,
+) -> tuple[Outcomes, Array, Array]:
+    """Return the distributions of new trials, their means, and the means to report."""
+    effects, values = fit._specification.effects, thinned(fit._draws, most_draws)
+    solve = partial(outcomes_for, effects, layout=effects.layout(plan), mortality=mortality)
+    groupings = individuals.unnamed(effects, plan)
+    size, draws = individuals.dimensions(groupings), max(np.size(values[k]) for k in fit._labels)
+    scores = np.zeros(size) if individual == "typical" else rng.standard_normal((size, draws))
+    outcomes = solve(
+        individuals.with_scores(effects, values, groupings, scores), tolerance=tolerance
+    )
+    means = outcomes.mean()
+    if individual != "average" or not groupings:
+        return outcomes, means, means
+    values = thinned(values, _AVERAGED_DRAWS)
+    average = sum(
+        weight
+        * solve(individuals.with_scores(effects, values, groupings, node), tolerance=ROUGH).mean()
+        for node, weight in zip(*individuals.quadrature(size), strict=True)
+    )
+    return outcomes, means, np.asarray(average)
 
 
 def _mixture_quantiles(parts: list[Array], weights: list[float], levels: Sequence[float]) -> Array:
@@ -100,11 +111,13 @@ def predict(
     *,
     level: float,
     mortality: bool = True,
+    individual: str = "average",
     most_draws: int | None = None,
     tolerance: float = TOLERANCE,
 ) -> pd.DataFrame:
     """Predict each trial of `plan` from (fit, weight) pairs. A plot needs fewer draws."""
     levels = tails(level)
+    chosen("individual", individual, individuals.INDIVIDUALS)
     fits = [(fit, weight) for fit, weight in fits if weight > _NEGLIGIBLE]
     weights = [weight for _, weight in fits]
     # Seeded by the fits, so that asking twice, or after loading, gives the same answer.
@@ -112,19 +125,15 @@ def predict(
     blocks, capped = [], False
     for start in range(0, len(plan), _ROWS_PER_BLOCK):
         block = plan.iloc[start : start + _ROWS_PER_BLOCK]
-        outcomes = [
-            outcomes_for(
-                fit._specification.process,
-                _draws(fit, most_draws),
-                block,
-                mortality=mortality,
-                tolerance=tolerance,
-            )
-            for fit, _ in fits
-        ]
+        outcomes, means, reported = zip(
+            *(
+                _of_fit(fit, block, individual, rng, most_draws, mortality, tolerance)
+                for fit, _ in fits
+            ),
+            strict=True,
+        )
         capped = capped or any(item.impossible for item in outcomes)
-        means = [item.mean() for item in outcomes]
-        overall = np.average([mean.mean(axis=0) for mean in means], axis=0, weights=weights)
+        overall = np.average([mean.mean(axis=0) for mean in reported], axis=0, weights=weights)
         spreads = [
             (item.variance() + (mean - overall) ** 2).mean(axis=0)
             for item, mean in zip(outcomes, means, strict=True)
@@ -133,18 +142,11 @@ def predict(
             item.draw(rng, max(1, _SIMULATIONS // len(mean)))
             for item, mean in zip(outcomes, means, strict=True)
         ]
-        credible = _mixture_quantiles(means, weights, levels)
+        credible = _mixture_quantiles(list(reported), weights, levels)
         predictive = _mixture_quantiles(simulated, weights, levels)
-        blocks.append(
-            block.assign(
-                mean=overall,
-                lower=credible[0],
-                upper=credible[1],
-                predictive_lower=predictive[0],
-                predictive_upper=predictive[1],
-                predictive_sd=np.sqrt(np.average(spreads, axis=0, weights=weights)),
-            )
-        )
+        spread = np.sqrt(np.average(spreads, axis=0, weights=weights))
+        figures = zip(FIGURES, (overall, *credible, *predictive, spread), strict=True)
+        blocks.append(block.assign(**dict(figures)))
     if capped and most_draws is None:
         warn_of_cut()
     return pd.concat(blocks)

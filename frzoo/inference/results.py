@@ -1,6 +1,7 @@
 """A fitted model and the figures that follow from its draws."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +14,12 @@ from numpy.typing import ArrayLike
 
 from frzoo.arrays import Array, Quantity
 from frzoo.errors import InputError, unknown, warn
-from frzoo.inference import criteria, diagnostics, prediction
+from frzoo.inference import contrasts, criteria, diagnostics, plans, prediction
 from frzoo.inference.bridge import Evidence
 from frzoo.inference.moment_matching import Matched, with_matches
+from frzoo.models.derived import MAXIMUM
+from frzoo.models.effects.levels import label_of
+from frzoo.models.effects.predictors import Linear
 from frzoo.models.specification import Specification
 
 
@@ -25,6 +29,7 @@ class Run:
 
     `missed_share` is the mass at peaks that they never reached. `edited` says that the user added
     variables to the factory's model. `matched` holds the trials whose LOO was mended.
+    `differences` keeps, by covariate, the table of `Fit.differs`.
     """
 
     seed: int
@@ -34,6 +39,7 @@ class Run:
     missed_share: float
     edited: bool
     matched: Matched = ()
+    differences: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
 
 
 def _summarise(draws: Array, tails: tuple[float, float]) -> dict[str, float]:
@@ -46,12 +52,8 @@ def _summarise(draws: Array, tails: tuple[float, float]) -> dict[str, float]:
         "upper": upper,
     }
     with np.errstate(all="ignore"):
-        return row | {
-            "mcse": float(array_stats.mcse(draws)),
-            "ess_bulk": float(array_stats.ess(draws)),
-            "ess_tail": float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
-            "r_hat": float(array_stats.rhat(draws)) if len(draws) > 1 else np.nan,
-        }
+        row["mcse"] = array_stats.mcse(draws)
+    return {name: float(value) for name, value in (row | diagnostics.mixing(draws)).items()}
 
 
 class FitResult:
@@ -68,6 +70,7 @@ class FitResult:
     ) -> None:
         self._specification, self._run, self._model = specification, run, model
         self.idata, self.evidence, self._dic = idata, evidence, dic
+        self._summaries: dict[tuple[float, float], pd.DataFrame] = {}
 
     @property
     def model(self) -> pm.Model:
@@ -118,11 +121,36 @@ class FitResult:
         return tuple(diagnostics.warnings_of(self))
 
     @property
-    def _values(self) -> dict[str, Quantity]:
-        """Every parameter: draws by chain for the free ones, and numbers for the fixed."""
-        posterior = self.idata["posterior"]
-        free = {name: posterior[name].to_numpy() for name in self._specification.priors}
-        return {**free, **self._specification.fixed}
+    def _labels(self) -> list[str]:
+        """The free numbers, without those of individuals."""
+        return self._specification.labels
+
+    @cached_property
+    def _values(self) -> dict[str, Array]:
+        """What is free, by label, chain and draw."""
+        return self._specification.labelled(self.idata["posterior"].data_vars)
+
+    @cached_property
+    def _draws(self) -> dict[str, Quantity]:
+        """The same with the chains joined, and the numbers that are fixed."""
+        joined = {name: np.concatenate(values) for name, values in self._values.items()}
+        return joined | self._specification.fixed
+
+    def _implied(self) -> dict[str, Array]:
+        """Return the intercepts of formulas, or else the plateau of each group."""
+        effects, posterior = self._specification.effects, self.idata["posterior"]
+        linear = [item for item in effects.predictors.values() if isinstance(item, Linear)]
+        if linear:
+            return {item.implied_name: posterior[item.implied_name].to_numpy() for item in linear}
+        rows = contrasts.groups_of(self._specification, None)
+        plateau = contrasts.quantities_at(self, rows).get(MAXIMUM)
+        if plateau is None or not np.ptp(plateau, axis=0).all():
+            return {}
+        labels = [f"[{':'.join(map(label_of, row.values()))}]" for row in rows]
+        if (plateau == plateau[:, :1]).all():
+            labels = [""]
+        chains = posterior.sizes["chain"]
+        return {MAXIMUM + k: v.reshape(chains, -1) for k, v in zip(labels, plateau.T, strict=False)}
 
     @property
     def _weighted_fits(self) -> list[tuple["FitResult", float]]:
@@ -144,21 +172,72 @@ class FitResult:
             mcse (the Monte Carlo error of the mean), ess_bulk, ess_tail and r_hat.
         """
         tails = prediction.tails(level)
-        values = self._values
-        quantities = {**values, **self._specification.process.derived(values)}
-        rows = {
-            name: _summarise(draws, tails)
-            for name, draws in quantities.items()
-            if name in self._specification.priors or np.ptp(draws) > 0
-        }
-        return pd.DataFrame.from_dict(rows, orient="index")
+        if tails not in self._summaries:
+            quantities = {name: self._values[name] for name in self._labels} | self._implied()
+            rows = {name: _summarise(draws, tails) for name, draws in quantities.items()}
+            self._summaries[tails] = pd.DataFrame.from_dict(rows, orient="index")
+        return self._summaries[tails].copy()
+
+    def estimates(self, *, at: plans.At = None, level: float = 0.95) -> pd.DataFrame:
+        """Summarise the parameters, and what follows from them, in each group.
+
+        Parameters
+        ----------
+        at : dict or DataFrame, optional
+            Values of covariates, as for `predict`. Unless it names an individual, the figures are
+            those of the typical one.
+        level : float, default 0.95
+            The probability of the equal-tailed credible interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            mean, sd, median, lower and upper, indexed by quantity and covariates. The quantities
+            are the parameters, ``max_feeding_rate``, ``half_saturation`` and ``a/h``.
+        """
+        return contrasts.estimates(self, at, level)
+
+    def contrast(
+        self,
+        column: str | None = None,
+        *,
+        levels: Sequence[Any] | None = None,
+        quantities: str | Sequence[str] | None = None,
+        at: plans.At = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Set the levels of a covariate against each other.
+
+        Parameters
+        ----------
+        column : str, optional
+            The covariate, if the model has several.
+        levels : sequence, optional
+            Its values, each of which is set against the earlier ones. By default, all its levels.
+        quantities : str or sequence of str, optional
+            Names from `estimates`. By default, all that depend on the covariate.
+        at : dict or DataFrame, optional
+            Values of the other covariates, as for `predict`.
+        level : float, default 0.95
+            The probability of the equal-tailed credible intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The median difference and ratio, each with a lower and an upper limit, and the
+            probability that the difference has the sign of its median. The index holds the
+            quantity, the level, the level that it is set against, and any other covariates.
+        """
+        return contrasts.contrast(self, column, levels, quantities, at, level)
 
     def predict(
         self,
-        offered: ArrayLike | None = None,
+        offered: ArrayLike | pd.DataFrame | None = None,
         *,
         predators: ArrayLike | None = None,
         duration: ArrayLike | None = None,
+        at: plans.At = None,
+        individual: str = "average",
         mortality: bool = True,
         level: float = 0.95,
     ) -> pd.DataFrame:
@@ -166,11 +245,18 @@ class FitResult:
 
         Parameters
         ----------
-        offered : number or sequence, optional
-            The prey at the start. By default, each number in the fitted trials.
+        offered : number, sequence or DataFrame, optional
+            The prey at the start. By default, each number in the fitted trials. A table gives
+            whole trials instead, with their covariates.
         predators, duration : number or sequence, optional
             One value, or one for each entry of `offered`. By default, each value in the fitted
             trials, or the median if there are more than six.
+        at : dict or DataFrame, optional
+            Values of covariates, such as ``{"sex": "f", "size": [20, 30]}``. Those left out take
+            each level, or the median of a number with more than six values.
+        individual : {"average", "typical", "new"}, default "average"
+            Under random effects, whose mean to give where `at` names no individual: the
+            population's, that of one with no deviation, or that of one not yet seen.
         mortality : bool, default True
             If False, natural mortality is switched off, which gives the net predation.
         level : float, default 0.95
@@ -183,8 +269,10 @@ class FitResult:
             (lower, upper); and the range and standard deviation of a new trial
             (predictive_lower, predictive_upper, predictive_sd).
         """
-        plan = prediction.plan_for(self._specification.trials, offered, predators, duration)
-        return prediction.predict(self._weighted_fits, plan, level=level, mortality=mortality)
+        plan = plans.plan_for([self._specification], offered, predators, duration, at)
+        return prediction.predict(
+            self._weighted_fits, plan, level=level, mortality=mortality, individual=individual
+        )
 
     def as_prior(self, parameter: str) -> Quantity:
         """Return the Gamma distribution with a parameter's posterior mean and variance.

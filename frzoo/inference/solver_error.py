@@ -11,7 +11,7 @@ _BUDGET, _FEWEST_DRAWS = 50_000, 100
 
 
 class SolverCheck:
-    """Compare fixed steps, on given draws, with the solution that step doubling converges to."""
+    """Compare fixed steps, on labelled draws, with the solution that step doubling converges to."""
 
     def __init__(self, specification: Specification, draws: Values) -> None:
         size = len(next(iter(draws.values())))
@@ -19,7 +19,7 @@ class SolverCheck:
         kept = min(kept, max(_FEWEST_DRAWS, 100 * _BUDGET // len(specification.trials)))
         rows = np.linspace(0, size - 1, min(size, kept)).astype(int)
         self._specification = specification
-        self._draws = {name: draws[name][rows] for name in specification.priors}
+        self._draws = {name: values[rows] for name, values in draws.items()}
         self._exact = self._total(None)
 
     def _total(self, steps: int | None) -> np.ndarray:

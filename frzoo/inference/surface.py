@@ -11,12 +11,11 @@ from scipy.special import expit, logit
 
 from frzoo.arrays import Array, Quantity
 from frzoo.inference.modes import climb
-from frzoo.models.parameters import Parameter, Scale
+from frzoo.models.parameters import Parameter
 from frzoo.models.priors import Prior
-from frzoo.models.process import Values, by_draw
+from frzoo.models.process import Values
 from frzoo.models.specification import Specification
-from frzoo.models.wall import Wall, squeeze
-from frzoo.solvers.kernel import evaluate
+from frzoo.models.wall import Wall
 
 # Beyond this, a parameter is at the edge of its range to round-off.
 EDGE = 30.0
@@ -31,22 +30,19 @@ class Surface:
         self, specification: Specification, steps: int | None, pinned: Values | None = None
     ) -> None:
         fixed = {**specification.fixed, **(pinned or {})}
-        self.parameters = [
-            item for item in specification.process.parameters if item.name not in fixed
-        ]
-        scale = Scale.of(specification.trials)
-        defaults = {item.name: item.default(scale) for item in self.parameters}
-        self.specification = replace(specification, priors=defaults, fixed=fixed)
+        unknowns = specification.effects.unknowns
+        self.parameters = [item for item in unknowns if item.name not in fixed]
+        self.specification = replace(specification, fixed=fixed).with_default_priors()
         self.steps, self._wall = steps, Wall.of(self.specification)
         # An unbounded parameter is measured in the spread of its default prior.
         self._units = {
             name: float(np.ptp(prior.quantile([0.16, 0.84]))) / 2
             if isinstance(prior, Prior)
             else 1.0
-            for name, prior in defaults.items()
+            for name, prior in self.specification.priors.items()
         }
         self._ceilings: dict[str, float] = {}
-        for item in reversed(specification.process.parameters):
+        for item in reversed(unknowns):
             if item.above:
                 self._ceilings[item.above] = fixed.get(
                     item.name, self._ceilings.get(item.name, item.upper)
@@ -81,14 +77,7 @@ class Surface:
         for item, z in zip(self.parameters, points.T, strict=True):
             values[item.name] = self.value(item, z, *self._bounds(item, values))
         if self._wall:
-            name, design = self._wall.name, self.specification.conditions.columns
-            kernel, others = self._wall.kernel(self.specification.process)
-            roots = evaluate(kernel, *(by_draw(values[other]) for other in others), *design)[0]
-            # Kept a hair inside, where round-off cannot give a share above 1.
-            if self._wall.sign > 0:
-                values[name] = squeeze(values[name], roots.min(axis=-1) * (1 - 1e-12))
-            else:
-                values[name] = values[name] + roots.max(axis=-1) * (1 + 1e-12)
+            values |= self._wall.moved_inside(self.specification, values)
         return values
 
     def near(self, values: Values) -> Array:

@@ -1,6 +1,8 @@
 """Choose the models worth comparing from an experiment's design."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,7 +13,9 @@ from frzoo.models.abbott import Abbott
 from frzoo.models.assays import Assay
 from frzoo.models.checks import controls_with_losses
 from frzoo.models.competing_risks import CompetingRisks
+from frzoo.models.effects.reading import options_of
 from frzoo.models.factories import predation
+from frzoo.models.predation import ResponseProcess
 from frzoo.models.process import Process
 from frzoo.models.responses import ZOO, Response
 from frzoo.models.specification import Specification
@@ -49,8 +53,10 @@ def candidates(
     depletion: bool = True,
     mortality: bool | None = None,
     priors: Mapping[str, Any] | None = None,
+    by: str | Sequence[str] | None = None,
+    formulas: Mapping[str, str] | None = None,
 ) -> dict[str, pm.Model]:
-    """Build each response under each likelihood. A prior goes to every model that can use it."""
+    """Build each response under each likelihood. A prior or formula goes where it can be used."""
     trials = checked_trials(trials)
     if responses is None:
         responses = list(_SHAPES)
@@ -71,14 +77,33 @@ def candidates(
     priors = {} if priors is None else priors
     if not isinstance(priors, Mapping):
         raise InputError("priors must be a dict by parameter name, such as {'h': 0.5}.")
-    names = {process: [item.name for item in process.parameters] for process in processes}
-    known = dict.fromkeys(name for own in names.values() for name in own)
-    for name in priors:
-        if name not in known:
-            raise unknown("parameter", name, known)
-    return {
-        process.description.label: Specification.create(
-            process, trials, {name: priors[name] for name in own if name in priors}
-        ).build()
-        for process, own in names.items()
-    }
+    asked = options_of(by, formulas, True)
+    known = dict.fromkeys(item.name for process in processes for item in process.parameters)
+    for key in [*priors, *asked.formulas]:
+        if _owner(key, known) is None:
+            raise unknown("parameter", key, known)
+    models = {}
+    for process in processes:
+        if (asked.by or asked.formulas) and not isinstance(process, ResponseProcess):
+            raise InputError(
+                f"{process.description.label} takes no groups or covariates. Fit each group by "
+                "itself, or use a response with mortality=True."
+            )
+        own = ["", *(item.name for item in process.parameters)]
+        specification = Specification.create(
+            process,
+            trials,
+            {key: prior for key, prior in priors.items() if _owner(key, known) in own},
+            options=replace(asked, formulas={k: v for k, v in asked.formulas.items() if k in own}),
+        )
+        models[process.description.label] = specification.build()
+    return models
+
+
+def _owner(label: Any, names: Iterable[str]) -> str | None:
+    """Return the parameter behind a label such as "sd(h|fish)"; "" for a correlation."""
+    if str(label).startswith("cor("):
+        return ""
+    pattern = r"(sd\()?{}($|[\[_|])"
+    found = [name for name in names if re.match(pattern.format(re.escape(name)), str(label))]
+    return max(found, key=len, default=None)

@@ -70,7 +70,7 @@ def losses_have_a_cause(process: Process, trials: pd.DataFrame) -> None:
 def mortality_is_observed(process: Process, specification: "Specification") -> None:
     """Warn where natural mortality has neither controls nor a prior of the user's to go on."""
     trials, names = specification.trials, process.natural_parameters
-    uninformed = names and specification.defaults.issuperset(names)
+    uninformed = names and specification.is_left_to_us(*names)
     if uninformed and "eaten" in trials and (trials["predators"] > 0).all():
         warn(
             "There are no controls (trials with 0 predators), so natural mortality is told from "
@@ -86,7 +86,7 @@ def response_is_identified(response: Response, specification: "Specification") -
         return
     numbers = trials.loc[trials["predators"] > 0, "predators"].unique()
     name = response.interference
-    if name in specification.priors and len(numbers) == 1:
+    if name and specification.priors.keys() & specification.labels_of(name) and len(numbers) == 1:
         cause = (
             f"{response.name} needs trials with different numbers of predators, and every trial "
             f"here has {numbers[0]:g}"
@@ -96,13 +96,13 @@ def response_is_identified(response: Response, specification: "Specification") -
                 f"{cause}: a lone predator has none to interfere with. Use holling2, which is the "
                 "same model for one predator."
             )
-        if "a" in specification.defaults:
+        if specification.is_left_to_us("a"):
             raise InputError(
                 f"{cause}, so interference ({name}) cannot be told from the attack rate. Add such "
                 'trials, or pass priors={"a": fit.as_prior("a")} from a fit of single predators.'
             )
         warn(f"{cause}. The estimate of {name} therefore rests on the prior that you gave for a.")
-    if response.symmetric and specification.defaults.issuperset(response.symmetric):
+    if response.symmetric and specification.is_left_to_us(*response.symmetric):
         first, second = response.symmetric
         warn(
             f"{response.name} gives the same curve when {first} and {second} are swapped, so the "

@@ -15,7 +15,7 @@ from scipy.special import entr
 from frzoo.arrays import Array, Indices, Quantity
 from frzoo.errors import InputError
 from frzoo.models.dynamics import TOLERANCE
-from frzoo.models.process import Conditions, Outcomes, Process, Values
+from frzoo.models.process import Conditions, Outcomes, Process, Values, by_draw
 from frzoo.solvers.held import held
 from frzoo.solvers.kernel import Formula, evaluate
 from frzoo.solvers.markov_ops import MarkovOp, entry
@@ -36,6 +36,12 @@ class Lattice:
     eaten: Array
     predators: Array
     duration: Array
+
+    @property
+    def condition(self) -> Indices:
+        """The condition of each state."""
+        sizes = np.diff(self.layout[:, 0], append=len(self.remaining))
+        return np.repeat(np.arange(len(sizes)), sizes)
 
     @property
     def columns(self) -> tuple[Array, ...]:
@@ -93,8 +99,8 @@ class CountingProcess(Process):
     ) -> Outcomes:
         """Solve for each draw in `values`. `steps` are the nodes of a continuous mixture."""
         self.check_prey(conditions.offered)
-        columns = np.broadcast_arrays(*(np.ravel(value).astype(float) for value in values.values()))
-        return _Counts(self, dict(zip(values, columns, strict=True)), conditions, steps)
+        rows = np.zeros((max(len(by_draw(value)) for value in values.values()), 1))
+        return _Counts(self, {k: rows + by_draw(v) for k, v in values.items()}, conditions, steps)
 
     def add_outcome(
         self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
@@ -103,7 +109,12 @@ class CountingProcess(Process):
         lattice = _lattice(conditions, self.tallies)
 
         def chains(offered: Quantity, nodes: Quantity, *inputs: Quantity) -> list[Quantity]:
-            named = dict(zip(values, inputs, strict=True))
+            named = {
+                name: value[held(conditions.first_trial[lattice.condition])]
+                if value.ndim
+                else value
+                for name, value in zip(values, inputs, strict=True)
+            }
             kernel, arguments = self.rates(named)
             rates = apply(kernel, *arguments, *map(held, lattice.columns))
             design = held(lattice.layout), held(conditions.of_trial.astype(np.int64))
@@ -120,7 +131,7 @@ class CountingProcess(Process):
             variable.pop("name"),
             held(conditions.offered[conditions.of_trial]),
             steps,
-            *values.values(),
+            *(item[held(conditions.of_trial)] if item.ndim else item for item in values.values()),
             dist=draw,
             logp=log_density,
             support_point=lambda rv, size, offered, *others: (offered // 2).astype("int64"),
@@ -146,14 +157,18 @@ class _Counts(Outcomes):
         stride = max(1, _BLOCK // len(lattice.remaining))
         for start in range(0, self._draws, stride):
             block = {name: value[start : start + stride] for name, value in self.values.items()}
-            kernel, arguments = self.process.rates({name: v[:, None] for name, v in block.items()})
+            kernel, arguments = self.process.rates(
+                {k: v[:, lattice.condition] if v.shape[1] > 1 else v for k, v in block.items()}
+            )
             # The first value gives the draws' axis even if the rates have no parameters.
             rows = np.zeros((len(next(iter(block.values()))), 1))
             plain, tallied = evaluate(
                 kernel, *arguments, rows + lattice.remaining, *lattice.columns[1:]
             )
             for row in range(len(plain)):
-                mixture = self.process.mixture({name: v[row] for name, v in block.items()}, nodes)
+                mixture = self.process.mixture(
+                    {name: v[row, 0] for name, v in block.items()}, nodes
+                )
                 yield plain[row], tallied[row], *mixture, lattice.layout
 
     @property

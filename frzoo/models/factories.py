@@ -1,6 +1,6 @@
 """The factories: each takes trials and returns a PyMC model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import pandas as pd
@@ -10,6 +10,7 @@ from frzoo.errors import InputError, chosen, flag, whole_number
 from frzoo.models import responses
 from frzoo.models.deaths import Deaths
 from frzoo.models.dynamics import Dynamics
+from frzoo.models.effects.reading import options_of
 from frzoo.models.likelihoods import LIKELIHOOD_NAMES, LIKELIHOODS, MARKOV
 from frzoo.models.predation import Predation
 from frzoo.models.process import Process
@@ -36,7 +37,15 @@ _DOCSTRING = """Build a PyMC model of the response: {title}.
         Controls, which are trials with 0 predators, tell the two causes apart.
     priors : dict, optional
         By parameter name, a PyMC distribution such as ``pm.Exponential.dist(1)``, or a number
-        that fixes the parameter. The rest get weak priors scaled to the design.
+        that fixes the parameter. The rest get weak priors scaled to the design. Levels and
+        coefficients go by their names in `Fit.summary`, such as "a[female]" and "h_scale(size)".
+    by : str or list of str, optional
+        A column whose levels each get their own value of every parameter without a formula.
+    formulas : dict, optional
+        By parameter name, what it depends on, such as ``"1 + sex + scale(size) + (1|fish)"``.
+        Effects add on the log scale. ``"1"`` keeps a parameter the same in all levels of `by`.
+    correlated : bool, default True
+        Whether the random effects of one grouping are correlated, within and across parameters.
     steps : int, optional
         Steps of the integrator. By default `fit` chooses them. It always adds more if needed.
 
@@ -66,6 +75,9 @@ class Factory(Protocol):
         depletion: bool = True,
         mortality: bool = False,
         priors: Mapping[str, Any] | None = None,
+        by: str | Sequence[str] | None = None,
+        formulas: Mapping[str, str] | None = None,
+        correlated: bool = True,
         steps: int | None = None,
     ) -> pm.Model:
         """Build the model."""
@@ -96,6 +108,9 @@ def factory_for(response: Response) -> Factory:
         depletion: bool = True,
         mortality: bool = False,
         priors: Mapping[str, Any] | None = None,
+        by: str | Sequence[str] | None = None,
+        formulas: Mapping[str, str] | None = None,
+        correlated: bool = True,
         steps: int | None = None,
     ) -> pm.Model:
         process = predation(
@@ -103,7 +118,8 @@ def factory_for(response: Response) -> Factory:
         )
         if steps is not None:
             steps = whole_number("steps", steps, minimum=1)
-        return Specification.create(process, checked_trials(trials), priors, steps).build()
+        options = options_of(by, formulas, correlated)
+        return Specification.create(process, checked_trials(trials), priors, steps, options).build()
 
     summary = f"Each of P predators eats F = {response.equation} of N prey per unit of time"
     factory.__name__ = factory.__qualname__ = response.name

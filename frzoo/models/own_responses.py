@@ -10,6 +10,7 @@ import numpy as np
 
 from frzoo.arrays import Quantity
 from frzoo.errors import InputError, listing, unknown
+from frzoo.models.derived import DERIVED
 from frzoo.models.factories import Factory, factory_for
 from frzoo.models.parameters import SHARED, Parameter, Scale
 from frzoo.models.priors import AnyPrior
@@ -18,9 +19,7 @@ from frzoo.models.responses import ASSAY_MODELS, ZOO, Response
 from frzoo.solvers.tracing import trace
 
 # Names that likelihoods, options, results and ArviZ already use.
-_TAKEN = frozenset(
-    {"dispersion", "mortality", "eaten", "trial", "chain", "draw", "max_feeding_rate"}
-)
+_TAKEN = frozenset({"dispersion", "mortality", "eaten", "trial", "chain", "draw", *DERIVED})
 _TYPICAL = Scale(density=20.0, duration=1.0, effort=1.0)
 
 

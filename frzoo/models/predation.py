@@ -8,6 +8,7 @@ import numpy as np
 
 from frzoo.arrays import Array, Quantity
 from frzoo.models import checks
+from frzoo.models.derived import derived_from
 from frzoo.models.dynamics import TOLERANCE, Dynamics
 from frzoo.models.likelihoods import Likelihood
 from frzoo.models.parameters import DISPERSION, MORTALITY, Parameter
@@ -87,14 +88,8 @@ class ResponseProcess(Process):
         return [values[parameter.name] for parameter in self.dynamics.parameters]
 
     def derived(self, values: Values) -> dict[str, Array]:
-        """Return the maximum feeding rate, where the response levels off."""
-        response = self.dynamics.response
-        if response.maximum is None:
-            return {}
-        arguments = np.broadcast_arrays(*(values[item.name] for item in response.parameters))
-        with np.errstate(all="ignore"):
-            maximum = response.maximum(*arguments)
-        return {"max_feeding_rate": maximum} if np.isfinite(maximum).all() else {}
+        """Return those of `DERIVED` that the response has."""
+        return derived_from(self.dynamics.response, values)
 
 
 @dataclass(frozen=True)
@@ -149,18 +144,18 @@ class Predation(ResponseProcess):
         tolerance: float = TOLERANCE,
     ) -> Outcomes:
         """Solve for each draw in `values`, with fixed `steps` or else to `tolerance`."""
-        *columns, dispersion = np.broadcast_arrays(
-            *map(by_draw, [*self._ordered(values), values.get("dispersion", 0.0)])
-        )
+        columns = map(by_draw, self._ordered(values))
         change = self.dynamics.solve(
             *columns, *conditions.columns, steps=steps, tolerance=tolerance
         )
+        dispersion = by_draw(values.get("dispersion", 0.0))
+        change = np.broadcast_arrays(change, dispersion)[0]
         return Scatter(
             self.likelihood,
             self.dynamics.depletion,
             change[:, conditions.of_trial],
             conditions.offered[conditions.of_trial],
-            dispersion,
+            dispersion[:, conditions.of_trial] if dispersion.shape[1] > 1 else dispersion,
         )
 
     def add_outcome(
@@ -169,10 +164,11 @@ class Predation(ResponseProcess):
         """Add the outcome variable to the open PyMC model."""
         design = map(held, conditions.columns)
         (change,) = apply(self.dynamics.integrator, *self._ordered(values), *design, steps=steps)
+        dispersion, of_trial = values.get("dispersion", held(0.0)), held(conditions.of_trial)
         Scatter(
             self.likelihood,
             self.dynamics.depletion,
-            change[held(conditions.of_trial)],
+            change[of_trial],
             held(conditions.offered[conditions.of_trial]),
-            values.get("dispersion", held(0.0)),
+            dispersion[of_trial] if dispersion.ndim else dispersion,
         ).add_to_model(**variable)

@@ -3,26 +3,26 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from frzoo.arrays import Array, Indices, Quantity
 from frzoo.models.dynamics import TOLERANCE
 from frzoo.models.parameters import Parameter
-from frzoo.trials.table import DESIGN_COLUMNS
 
 if TYPE_CHECKING:
     from frzoo.models.specification import Specification
 
-# Parameter values by name: numbers, arrays of draws, or PyTensor variables.
+# Parameter values by name: numbers, arrays by draw (and condition), or PyTensor variables.
 type Values = Mapping[str, Quantity]
 
 
 def by_draw(value: Quantity) -> Array:
-    """Shape a number or a vector of draws as a column, to broadcast against trials."""
-    return np.asarray(value, dtype=np.float64).reshape(-1, 1)
+    """Shape a number or a vector of draws as a column. A matrix has its columns already."""
+    array = np.asarray(value, dtype=np.float64)
+    return array if array.ndim == 2 else array.reshape(-1, 1)
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,16 @@ class Conditions:
     of_trial: Indices
 
     @classmethod
-    def of(cls, trials: pd.DataFrame) -> "Conditions":
-        """Find the distinct settings."""
-        return cls.of_rows(trials[list(DESIGN_COLUMNS)].to_numpy(dtype=np.float64))
-
-    @classmethod
     def of_rows(cls, table: Array) -> "Conditions":
-        """Find the distinct settings among rows of offered, predators and duration."""
+        """Find the distinct settings among rows of offered, predators, duration and covariates."""
         distinct, of_trial = np.unique(table, axis=0, return_inverse=True)
-        offered, predators, duration = np.ascontiguousarray(distinct.T)
+        offered, predators, duration = np.ascontiguousarray(distinct.T[:3])
         return cls(offered, predators, duration, of_trial.ravel())
+
+    @cached_property
+    def first_trial(self) -> Indices:
+        """A trial of each setting."""
+        return np.unique(self.of_trial, return_index=True)[1]
 
     @property
     def columns(self) -> tuple[Array, Array, Array]:

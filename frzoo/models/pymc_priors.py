@@ -1,7 +1,7 @@
 """Translate between PyMC distributions and our priors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -127,6 +127,40 @@ def inputs_of(prior: AnyPrior, values: Mapping[str, Quantity]) -> list[Quantity]
     if prior.above:
         bounds[0] = pm.math.maximum(bounds[0], values[prior.above])
     return arguments + bounds
+
+
+def can_stack(priors: Sequence[AnyPrior | None]) -> bool:
+    """Tell whether priors differ in their numbers alone, and so can be one vector variable."""
+    forms = {
+        (prior.family, bool(prior.follows), *map(math.isfinite, _bounds(prior)))
+        if isinstance(prior, Prior)
+        else None
+        for prior in priors
+    }
+    return len(forms) == 1 and None not in forms
+
+
+def stacked_inputs(priors: Sequence[Any], followed: Quantity) -> list[Quantity]:
+    """Return `inputs_of` for priors that can stack, as vectors."""
+    rows = [[*prior.arguments, *filter(math.isfinite, _bounds(prior))] for prior in priors]
+    inputs = [held(column) for column in np.array(rows, dtype=np.float64).T]
+    if followed is not None:
+        inputs[0] += held([prior.tilt[1] for prior in priors]) * followed
+    return inputs
+
+
+def lkj_shape(name: str, given: Any) -> float:
+    """Read eta from the prior of a correlation matrix."""
+    owner = getattr(given, "owner", None)
+    if owner is None or not isinstance(owner.op, pm.LKJCorr):
+        raise InputError(
+            f"The prior of {name!r} is not understood. The correlations of a grouping take one "
+            "prior together, as in {'cor(fish)': pm.LKJCorr.dist(n=2, eta=2)}."
+        )
+    eta = _number(owner.op.dist_params(owner)[1])
+    if not 0 < eta < math.inf:
+        raise InputError(f"In the prior of {name!r}, eta must be a positive number.")
+    return eta
 
 
 def to_pymc(prior: AnyPrior, *inputs: Quantity) -> TensorVariable:

@@ -10,6 +10,8 @@ import pandas as pd
 from frzoo.errors import InputError, chosen
 from frzoo.models.assays import Assay
 from frzoo.models.candidates import ASSAY_PROCESSES
+from frzoo.models.effects.reading import effects_of
+from frzoo.models.effects.structure import Options
 from frzoo.models.factories import predation
 from frzoo.models.parameters import Scale
 from frzoo.models.predation import ResponseProcess
@@ -27,12 +29,15 @@ def _prior_to_record(prior: AnyPrior) -> dict[str, Any]:
     return asdict(prior)
 
 
+def _with_tuples(record: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(x) if isinstance(x, list) else x for key, x in record.items()}
+
+
 def _prior_from_record(record: dict[str, Any]) -> AnyPrior:
     if "family" not in record:
         return OtherPrior(record["name"], tuple(record["support"]))
     chosen("prior family", record["family"], FAMILIES)
-    fields: Any = {key: tuple(x) if isinstance(x, list) else x for key, x in record.items()}
-    return Prior(**fields)
+    return Prior(**_with_tuples(record))
 
 
 def _rates(response: Response, inputs: Sequence[Sequence[float]]) -> np.ndarray:
@@ -96,6 +101,7 @@ def to_record(specification: Specification) -> dict[str, Any]:
         "fixed": specification.fixed,
         "defaults": sorted(specification.defaults),
         "steps": specification.steps,
+        "effects": asdict(specification.effects.options),
         "trials": table_to_record(specification.trials),
     }
 
@@ -107,9 +113,15 @@ def from_record(
     trials = table_from_record(record["trials"])
     process = _process(record, trials, responses)
     restored = {name: _prior_from_record(prior) for name, prior in record["priors"].items()}
-    for item in process.parameters:
-        if isinstance(restored.get(item.name), OtherPrior) and item.name in priors:
-            prior = from_pymc(item.name, priors[item.name], item.lower, item.upper)
+    options = Options(**_with_tuples(record.get("effects", {})))
+    effects = effects_of(process, trials, options, record["fixed"])
+    if {item.name for item in effects.unknowns} != {*restored, *record["fixed"]}:
+        raise ValueError("its priors are not those of its model")
+    for item in effects.unknowns:
+        # One prior may have been given for all the levels of a variable.
+        given = priors.get(item.name, priors.get(item.name.partition("[")[0]))
+        if isinstance(restored.get(item.name), OtherPrior) and given is not None:
+            prior = from_pymc(item.name, given, item.lower, item.upper)
             if str(prior) != str(restored[item.name]):
                 raise InputError(
                     f"The prior of {item.name} was {restored[item.name]}, not {prior}. "
@@ -117,7 +129,7 @@ def from_record(
                 )
             restored[item.name] = prior
     return Specification(
-        process,
+        effects,
         trials,
         restored,
         record["fixed"],

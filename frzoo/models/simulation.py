@@ -1,34 +1,67 @@
 """Simulate trials from known parameters."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 
+from frzoo.arrays import Quantity
 from frzoo.errors import InputError, listing, whole_number
+from frzoo.models.building import OUTCOME
+from frzoo.models.effects import reading
+from frzoo.models.effects.structure import Effects
+from frzoo.models.parameters import Parameter
+from frzoo.models.priors import Prior
 from frzoo.models.specification import (
-    OUTCOME,
     Specification,
-    by_parameter,
+    checked_mapping,
     checked_value,
     specification_of,
 )
 
+_CORRELATION = Parameter("", "", lambda scale: Prior("Uniform", (-1, 1)), -1, 1, closed=False)
 
-def true_values(specification: Specification, parameters: Mapping[str, float]) -> dict[str, float]:
-    """Return a checked value for every parameter, from those given and those fixed."""
-    process = specification.process
-    given = {**specification.fixed, **by_parameter(process, parameters, "parameters")}
-    if missing := [item.name for item in process.parameters if item.name not in given]:
+
+def true_values(
+    specification: Specification, parameters: Mapping[str, Any], effects: Effects | None = None
+) -> dict[str, float]:
+    """Return a checked value for every labelled number, from those given and those fixed."""
+    effects = effects or specification.effects
+    correlations = [label for grouping in effects.groupings for label in grouping.correlations]
+    given = checked_mapping(effects.process, parameters, "parameters")
+    given = specification.fixed | reading.by_label(effects, given, also=correlations)
+    unknowns = [
+        *effects.unknowns,
+        *(replace(_CORRELATION, name=label) for label in correlations),
+    ]
+    if missing := [item.name for item in unknowns if item.name not in given]:
         raise InputError(
             f"Simulation needs a value for {listing(missing)}. Add it to the parameters."
         )
-    return {item.name: checked_value(item, given[item.name]) for item in process.parameters}
+    return {item.name: checked_value(item, given[item.name]) for item in unknowns}
+
+
+def _with_individuals(
+    effects: Effects, values: Mapping[str, float], rng: np.random.Generator
+) -> dict[str, Quantity]:
+    result: dict[str, Quantity] = dict(values)
+    for grouping in effects.groupings:
+        scores = rng.standard_normal((len(grouping.deviations), 1, len(grouping.levels.keys)))
+        try:
+            result |= grouping.from_scores(effects.variables(values), list(scores))
+        except np.linalg.LinAlgError:
+            raise InputError(
+                f"No individuals can have the correlations given for {grouping.name} all at "
+                "once. Bring them closer to 0."
+            ) from None
+    return result
 
 
 def simulate(
-    model: pm.Model, parameters: Mapping[str, float], *, seed: int | None = None
+    model: pm.Model, parameters: Mapping[str, Any], *, seed: int | None = None
 ) -> pd.DataFrame:
     """Simulate an outcome for each of a model's trials.
 
@@ -37,7 +70,8 @@ def simulate(
     model : pymc.Model
         From a factory, built on a plan or on real trials.
     parameters : dict
-        The true value of every parameter that the model does not fix.
+        The true value of every parameter that the model does not fix, named as in `Fit.summary`.
+        A parameter that differs by level takes a dict by level. Individuals are drawn afresh.
     seed : int, optional
         The same seed gives the same outcomes.
 
@@ -47,15 +81,24 @@ def simulate(
         A copy of the trials, with the simulated outcomes in ``eaten``.
     """
     specification = specification_of(model)
-    outcomes = specification.process.outcomes(
-        true_values(specification, parameters), specification.conditions
+    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, minimum=0))
+    effects, given = (
+        specification.effects,
+        checked_mapping(specification.process, parameters, "parameters"),
     )
+    # The truth may be stated by intercept, whichever way the priors were.
+    intercepts = reading.intercepts_in([*specification.fixed, *given], effects.options)
+    options = replace(effects.options, intercepts=intercepts)
+    effects = reading.effects_of(
+        effects.process, specification.trials, options, specification.fixed
+    )
+    values = _with_individuals(effects, true_values(specification, given, effects), rng)
+    outcomes = replace(specification, effects=effects).outcomes(values)
     if outcomes.impossible:
         raise InputError(
             "With these parameters the model expects more prey to be lost than were offered. "
             'Lower the rates, let the prey deplete, or use likelihood="poisson" for replaced prey.'
         )
-    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, minimum=0))
     trials = specification.trials.drop(columns=OUTCOME, errors="ignore")
     trials.insert(trials.columns.get_loc("offered") + 1, OUTCOME, outcomes.draw(rng)[0])
     trials.attrs = {}

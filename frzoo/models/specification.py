@@ -1,4 +1,4 @@
-"""Everything that defines a model, and the PyMC model built from it."""
+"""Everything that defines a model."""
 
 import math
 import numbers
@@ -10,21 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
-import pytensor
 
 from frzoo.arrays import Array, Quantity
-from frzoo.errors import InputError, unknown
+from frzoo.errors import InputError
+from frzoo.models.building import OUTCOME, build_model
+from frzoo.models.effects import reading
+from frzoo.models.effects.predictors import Linear
+from frzoo.models.effects.structure import NUMPY, Effects, Layout, Options
 from frzoo.models.parameters import Parameter, Scale
 from frzoo.models.priors import AnyPrior, OtherPrior, Prior
-from frzoo.models.process import Conditions, Process, Values
-from frzoo.models.pymc_priors import from_pymc, inputs_of, to_pymc
-from frzoo.models.wall import Wall
-from frzoo.solvers.held import held
+from frzoo.models.process import Conditions, Description, Outcomes, Process, Values
+from frzoo.models.pymc_priors import from_pymc, lkj_shape
 
-OUTCOME = "eaten"
-TRIAL = "trial"
-STEPS = "integrator_steps"
-_ATTRIBUTE = "frzoo_specification"
+_ATTRIBUTE, _VARIABLES = "frzoo_specification", "frzoo_variables"
 
 
 def checked_value(parameter: Parameter, value: Any) -> float:
@@ -38,17 +36,11 @@ def checked_value(parameter: Parameter, value: Any) -> float:
     return float(value)
 
 
-def by_parameter(process: Process, given: Any, argument: str) -> Mapping[str, Any]:
-    """Check that an argument maps names of the model's parameters to something."""
-    names = [parameter.name for parameter in process.parameters]
+def checked_mapping(process: Process, given: Any, argument: str) -> Mapping[str, Any]:
+    """Refuse an argument that should be a dict by parameter."""
     if not isinstance(given, Mapping):
-        raise InputError(
-            f"{argument} must be a dict by parameter name, such as {{{names[0]!r}: ...}}."
-        )
-    for name in given:
-        if name not in names:
-            cause = unknown("parameter", name, names)
-            raise InputError(f"In the {argument} of {process.description.label}: {cause}")
+        example = f"{{{process.parameters[0].name!r}: ...}}"
+        raise InputError(f"{argument} must be a dict by parameter name, such as {example}.")
     return given
 
 
@@ -72,15 +64,37 @@ def _keep_order(process: Process, priors: dict[str, AnyPrior], fixed: Mapping[st
             priors[item.name] = replace(own, above=earlier)
 
 
+def _effects_for(
+    process: Process, trials: pd.DataFrame, options: Options, given: Mapping[str, Any]
+) -> tuple[Effects, dict[str, Any]]:
+    """Return the effects, some of which the priors decide, and the priors by label."""
+    lkj = {key: key[4:-1] for key in map(str, given) if key.startswith("cor(") and key[-1] == ")"}
+    etas = {grouping: lkj_shape(key, given[key]) for key, grouping in lkj.items()}
+    options = replace(options, intercepts=reading.intercepts_in(given, options), etas=etas)
+    fixed = [name for name, value in given.items() if isinstance(value, numbers.Real)]
+    effects = reading.effects_of(process, trials, options, fixed)
+    for name in fixed:
+        if isinstance(effects.predictors.get(name), Linear):
+            raise InputError(f"{name} is fixed and also has a formula. Drop one of the two.")
+    known = [f"cor({grouping.name})" for grouping in effects.groupings if grouping.correlations]
+    try:
+        labelled = reading.by_label(effects, given, also=known)
+    except InputError as error:
+        raise InputError(f"In the priors of {process.description.label}: {error}") from None
+    reading.warn_of_shared_controls(effects, fixed)
+    return effects, {label: value for label, value in labelled.items() if label not in known}
+
+
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """Trials, a process and priors.
+    """Trials, a process with its effects, and priors.
 
-    `defaults` names the priors that the user left to us. `steps` is the user's choice of
-    integrator steps, or None to leave that to us too.
+    `priors` and `fixed` share out the effects' labelled numbers. `defaults` names the priors that
+    the user left to us. `steps` is the user's choice of integrator steps, or None to leave that
+    to us too.
     """
 
-    process: Process
+    effects: Effects
     trials: pd.DataFrame
     priors: dict[str, AnyPrior]
     fixed: dict[str, float]
@@ -89,14 +103,20 @@ class Specification:
 
     @classmethod
     def create(
-        cls, process: Process, trials: pd.DataFrame, priors: Any, steps: int | None = None
+        cls,
+        process: Process,
+        trials: pd.DataFrame,
+        priors: Any,
+        steps: int | None = None,
+        options: Options | None = None,
     ) -> "Specification":
         """Complete the user's priors with defaults, and check the whole."""
-        given = by_parameter(process, {} if priors is None else priors, "priors")
+        given = checked_mapping(process, {} if priors is None else priors, "priors")
+        effects, given = _effects_for(process, trials, options or Options(), given)
         scale = Scale.of(trials)
         chosen: dict[str, AnyPrior] = {}
         fixed = {}
-        for parameter in process.parameters:
+        for parameter in effects.unknowns:
             name = parameter.name
             if name not in given:
                 chosen[name] = parameter.default(scale)
@@ -105,14 +125,34 @@ class Specification:
             else:
                 chosen[name] = from_pymc(name, given[name], parameter.lower, parameter.upper)
         _keep_order(process, chosen, fixed)
-        result = cls(process, trials, chosen, fixed, frozenset(chosen.keys() - given.keys()), steps)
+        result = cls(effects, trials, chosen, fixed, frozenset(chosen.keys() - given.keys()), steps)
         process.check(result)
         return result
 
+    @property
+    def process(self) -> Process:
+        """The model without its effects, data and priors."""
+        return self.effects.process
+
+    @property
+    def description(self) -> Description:
+        """The model in words, with what varies."""
+        plain, options = self.process.description, self.effects.options
+        notes = f" by {':'.join(options.by)}" * bool(options.by) + "".join(
+            f", {name} ~ {text.rpartition('~')[2].strip()}"
+            for name, text in options.formulas.items()
+        )
+        return replace(plain, label=plain.label + notes, title=plain.title + notes)
+
     @cached_property
+    def layout(self) -> Layout:
+        """The distinct settings among the trials, with their covariates."""
+        return self.effects.layout(self.trials)
+
+    @property
     def conditions(self) -> Conditions:
         """The distinct settings among the trials."""
-        return Conditions.of(self.trials)
+        return self.layout.conditions
 
     @property
     def eaten(self) -> Array:
@@ -125,48 +165,81 @@ class Specification:
         steps = self.process.step_range
         return (self.steps or steps.default) if steps else None
 
-    def _priors_in_order(self) -> list[tuple[str, AnyPrior]]:
-        # A prior needs the parameter that it follows. The sort is stable, and so keeps chains.
-        return sorted(self.priors.items(), key=lambda item: item[1].follows is not None)
+    @property
+    def labels(self) -> list[str]:
+        """The free numbers: those with priors, and the correlations of random effects."""
+        groupings = self.effects.groupings
+        return [*self.priors, *(name for item in groupings for name in item.correlations)]
+
+    def labels_of(self, name: str) -> list[str]:
+        """Return the labelled numbers that make up a parameter of the process."""
+        return [item.name for item in self.effects.predictors[name].unknowns]
+
+    def is_left_to_us(self, *names: str) -> bool:
+        """Tell whether these parameters have default priors throughout."""
+        return all(self.defaults.issuperset(self.labels_of(name)) for name in names)
+
+    def with_default_priors(self) -> "Specification":
+        """Replace the priors of the free numbers by their defaults."""
+        scale = Scale.of(self.trials)
+        free = [item for item in self.effects.unknowns if item.name not in self.fixed]
+        priors = {item.name: item.default(scale) for item in free}
+        return replace(self, priors=priors, defaults=frozenset(priors))
 
     def draw_priors(self, size: int, rng: np.random.Generator) -> dict[str, Quantity]:
-        """Draw every free parameter from its prior; fixed ones come as numbers."""
+        """Draw everything that is free from its prior; fixed numbers come as they are."""
         values: dict[str, Quantity] = dict(self.fixed)
-        for name, prior in self._priors_in_order():
+        # A prior needs the parameter that it follows. The sort is stable, and so keeps chains.
+        for name, prior in sorted(self.priors.items(), key=lambda item: bool(item[1].follows)):
             values[name] = prior.draw(size, rng, values)
+        for grouping in self.effects.groupings:
+            values |= grouping.draw_priors(values, size, rng)
         return values
+
+    def labelled(self, variables: Mapping[str, Any]) -> dict[str, Array]:
+        """Turn draws of the PyMC model's variables into what `draw_priors` has that is free."""
+        found: dict[str, Array] = {}
+        for name, vector in self.effects.vectors.items():
+            if name in variables:
+                columns = np.moveaxis(np.asarray(variables[name]), -1, 0)
+                found |= dict(zip(vector.labels, columns, strict=True))
+        names = self.labels + [name for item in self.effects.groupings for name in item.deviations]
+        return {name: np.asarray(found.get(name, variables.get(name))) for name in names}
+
+    def variables(self, values: Values) -> dict[str, Array]:
+        """Undo `labelled`, for draws along one axis, and add the intercepts that they imply."""
+        shaped = self.effects.variables({**self.fixed, **values})
+        gathered = self.effects.vectors
+        parts = {label for vector in gathered.values() for label in vector.labels}
+        result = {k: v for k, v in values.items() if k not in parts and k not in self.fixed}
+        size = max(map(len, shaped.values()))
+        for predictor in self.effects.predictors.values():
+            with np.errstate(over="ignore"):
+                implied = predictor.implied(shaped, NUMPY)
+            result |= {name: np.broadcast_to(x[:, 0], size) for name, x in implied.items()}
+        return result | {
+            name: np.broadcast_to(shaped[name], (size, len(vector.labels)))
+            for name, vector in gathered.items()
+        }
+
+    def outcomes(self, values: Values, steps: int | None = None) -> Outcomes:
+        """Return the distributions of the trials, for labelled draws."""
+        parameters = self.effects.values({**self.fixed, **values}, self.layout)
+        return self.process.outcomes(parameters, self.conditions, steps=steps)
 
     def log_likelihood(self, values: Values, steps: int | None) -> Array:
         """Return the log-likelihood by draw and trial."""
-        outcomes = self.process.outcomes({**self.fixed, **values}, self.conditions, steps=steps)
-        return outcomes.log_density(self.eaten)
+        return self.outcomes(values, steps).log_density(self.eaten)
 
     def is_edited(self, model: pm.Model) -> bool:
         """Tell whether the user has added variables to the model that this built."""
-        return set(model.named_vars) != {*self.priors, OUTCOME}
+        return set(model.named_vars) != getattr(model, _VARIABLES)
 
     def build(self) -> pm.Model:
         """Build the PyMC model."""
-        for prior in self.priors.values():
-            if isinstance(prior, OtherPrior):
-                prior.require_variable()
-        wall = Wall.of(self)
-        # A model opened by the caller must not become this one's parent.
-        with pm.Model(coords={TRIAL: np.arange(len(self.trials))}, model=None) as model:
-            values = {name: held(value) for name, value in self.fixed.items()}
-            for name, prior in self._priors_in_order():
-                if wall is None or name != wall.name:
-                    values[name] = model.register_rv(
-                        to_pymc(prior, *inputs_of(prior, values)), name
-                    )
-            if wall is not None:
-                values[wall.name] = wall.add_parameter(self, dict(values))
-            steps = pytensor.shared(np.array(self.model_steps or 1), name=STEPS)
-            observed = pytensor.shared(self.eaten) if OUTCOME in self.trials else None
-            self.process.add_outcome(
-                values, self.conditions, steps, name=OUTCOME, observed=observed, dims=TRIAL
-            )
+        model = build_model(self)
         setattr(model, _ATTRIBUTE, self)
+        setattr(model, _VARIABLES, set(model.named_vars))
         return model
 
 

@@ -16,10 +16,13 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pymc.logprob.transforms import Transform
 
-from frzoo.arrays import Quantity
-from frzoo.models.process import Process, Values
+from frzoo.arrays import Array, Indices, Quantity
+from frzoo.models.effects.predictors import ByLevel
+from frzoo.models.priors import AnyPrior
+from frzoo.models.process import Process, Values, by_draw
 from frzoo.models.pymc_priors import inputs_of, to_pymc
 from frzoo.solvers.held import held
+from frzoo.solvers.kernel import evaluate
 from frzoo.solvers.roots import Root
 from frzoo.solvers.symbolic import apply
 
@@ -62,12 +65,21 @@ class Wall:
         if not specification.process.has_wall:
             return None
         draws = specification.draw_priors(32, np.random.default_rng(0))
-        values = {name: np.reshape(value, (-1, 1)) for name, value in draws.items()}
+        some = slice(None, None, 1 + len(specification.conditions.offered) // 50)
+        values = {
+            name: by_draw(value)[:, some]
+            for name, value in specification.effects.values(draws, specification.layout).items()
+        }
         followed = {prior.follows for prior in specification.priors.values()}
         grid = np.geomspace(1e-8, 1e8, 33).reshape(-1, 1, 1)
-        design = [column[:: 1 + len(column) // 50] for column in specification.conditions.columns]
-        for name, prior in specification.priors.items():
-            if prior.support[0] < 0 or name in followed:
+        design = [column[some] for column in specification.conditions.columns]
+        for name in specification.effects.predictors:
+            priors = {
+                label: specification.priors.get(label) for label in _carriers(specification, name)
+            }
+            if followed & priors.keys() or not all(
+                p and p.support[0] >= 0 for p in priors.values()
+            ):
                 continue
             with np.errstate(all="ignore"):
                 share = specification.process.share_lost({**values, name: grid}, *design)
@@ -79,16 +91,41 @@ class Wall:
                     return cls(name, sign)
         return None
 
-    def kernel(self, process: Process) -> tuple[Root, list[str]]:
-        """Return the kernel from (*others, *conditions) to the wall, and the others' names."""
-        return _root_kernel(self, process)
+    def unit(self, specification: "Specification") -> Array:
+        """Return ones in the shape of the variable: the parameter is then a multiple of it."""
+        vector = specification.effects.vectors.get(self.name)
+        return np.ones(len(vector.labels) if vector else ())
 
-    def add_parameter(self, specification: "Specification", others: Values) -> Quantity:
-        """Add the parameter to the open model, given all the others."""
-        prior = specification.priors[self.name]
-        kernel, names = self.kernel(specification.process)
+    def moved_inside(self, specification: "Specification", values: Values) -> dict[str, Array]:
+        """Map the positive numbers in `values` to the right side of the wall."""
+        carriers = _carriers(specification, self.name)
+        unit = {**values, **dict.fromkeys(carriers, 1.0)}
+        others = specification.effects.values(unit, specification.layout)
+        kernel, names = _root_kernel(self, specification.process)
+        inputs = [*(by_draw(others[name]) for name in names), *specification.conditions.columns]
+        roots = np.atleast_2d(evaluate(kernel, *inputs)[0]) / by_draw(others[self.name])
+        # Kept a hair inside, where round-off cannot give a share above 1.
+        return {
+            label: squeeze(values[label], roots[:, rows].min(axis=1) * (1 - 1e-12))
+            if self.sign > 0
+            else values[label] + roots[:, rows].max(axis=1) * (1 + 1e-12)
+            for label, rows in carriers.items()
+        }
+
+    def add_parameters(
+        self, specification: "Specification", others: Values, variables: Values
+    ) -> dict[str, Quantity]:
+        """Add the walled variables to the open model. `others` has the parameters at `unit`."""
+        kernel, names = _root_kernel(self, specification.process)
         design = map(held, specification.conditions.columns)
         (roots,) = apply(kernel, *(others[name] for name in names), *design)
+        roots /= others[self.name]
+        return {
+            label: self._add(label, specification.priors[label], roots[held(rows)], variables)
+            for label, rows in _carriers(specification, self.name).items()
+        }
+
+    def _add(self, label: str, prior: AnyPrior, roots: Quantity, variables: Values) -> Quantity:
         lower, upper = (held(min(bound, Root.FAR)) for bound in prior.support)
         if self.sign > 0:
             upper = pt.minimum(upper, roots.min())
@@ -100,10 +137,10 @@ class Wall:
             return inputs[0] + squeeze(gap, inputs[1])
 
         return pm.CustomDist(
-            self.name,
+            label,
             lower,
             pt.maximum(upper - lower, math.exp(-300)),
-            *inputs_of(prior, others),
+            *inputs_of(prior, variables),
             dist=lambda *inputs: to_pymc(prior, *inputs[2:-1]),
             logp=lambda value, *inputs: pm.logp(to_pymc(prior, *inputs[2:]), value),
             support_point=starting_value,
@@ -112,8 +149,18 @@ class Wall:
         )
 
 
+def _carriers(specification: "Specification", name: str) -> dict[str, Indices]:
+    """Return the labelled numbers that scale a parameter, with the conditions of each."""
+    if not isinstance(specification.effects.predictors[name], ByLevel):
+        return {name: np.arange(len(specification.conditions.offered))}
+    codes = specification.layout.predictors[name]
+    labels = specification.labels_of(name)
+    return {label: np.flatnonzero(codes == code) for code, label in enumerate(labels)}
+
+
 @cache
 def _root_kernel(wall: Wall, process: Process) -> tuple[Root, list[str]]:
+    """Return the kernel from (*others, *conditions) to the wall, and the others' names."""
     names = [item.name for item in process.parameters if item.name != wall.name]
 
     def excess(unknown: Quantity, *inputs: Quantity) -> Quantity:

@@ -5,9 +5,10 @@ from html import escape
 
 import pandas as pd
 
+from frzoo.errors import listing
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.results import FitResult
-from frzoo.reporting.formats import formatter
+from frzoo.reporting.formats import factor, formatter
 from frzoo.reporting.verdicts import cautions, verdict
 
 _COMPARISON_COLUMNS = ["probability", "log_evidence", "log_evidence_error", "elpd_loo", "dic"]
@@ -25,22 +26,40 @@ def _heading(result: FitResult | ComparisonResult) -> str:
     if isinstance(result, ComparisonResult):
         return verdict(result)
     return (
-        f"{result._specification.process.description.title}: {len(result._specification.trials)} "
+        f"{result._specification.description.title}: {len(result._specification.trials)} "
         f"trials, log evidence {result.evidence.log:.2f} ± {result.evidence.error:.3f}, "
         f"elpd_loo {result.loo.elpd:.1f}, DIC {formatter('dic')(result.dic)}."
     )
 
 
+def _differences(result: FitResult | ComparisonResult) -> list[str]:
+    return [
+        f"Bayes factors for a difference by {column}: "
+        + listing(
+            f"{factor(row['log_bayes_factor'])} in {name}"
+            + " (unreliable)" * (not row["converged"])
+            for name, row in rows.items()
+        )
+        + "."
+        for column, rows in result._weighted_fits[0][0]._run.differences.items()
+    ]
+
+
 def as_text(result: FitResult | ComparisonResult) -> str:
     """Return a sentence, a table and any warnings."""
-    parts = [_heading(result), *(f"Warning: {message}" for message in cautions(result))]
+    parts = [
+        _heading(result),
+        *_differences(result),
+        *(f"Warning: {message}" for message in cautions(result)),
+    ]
     heading, *warnings = (textwrap.fill(part, 100, break_on_hyphens=False) for part in parts)
     return "\n\n".join([heading, _table(result).to_string(), *warnings])
 
 
 def as_html(result: FitResult | ComparisonResult) -> str:
     """Return the same as HTML. The classes stop MathJax from typesetting a user's $ signs."""
-    warnings = "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in cautions(result))
+    warnings = "".join(f"<p>{escape(sentence)}</p>" for sentence in _differences(result))
+    warnings += "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in cautions(result))
     with pd.option_context("display.max_colwidth", None):
         table = _table(result).to_html()
     return (

@@ -1,5 +1,6 @@
 """Every figure of a report as plain data. The page and the JSON file are both made from it."""
 
+import contextlib
 import json
 import math
 from typing import Any
@@ -7,28 +8,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frzoo.inference import prediction
+from frzoo.errors import InputError
+from frzoo.inference import contrasts, plans, prediction
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.diagnostics import divergences
 from frzoo.inference.nuts import TUNE
 from frzoo.inference.results import FitResult
+from frzoo.models.derived import DERIVED
+from frzoo.models.effects.formulas import INTERCEPT
+from frzoo.models.effects.levels import label_of
+from frzoo.models.effects.predictors import Linear, link_name
 from frzoo.models.priors import Prior
 from frzoo.reporting.plots import has_mortality
+from frzoo.reporting.settings import specifications_of
 from frzoo.reporting.verdicts import cautions, verdict
-from frzoo.trials.table import COLUMNS, DESIGN_COLUMNS, SOURCE
+from frzoo.trials.table import DESIGN_COLUMNS, SOURCE
 from frzoo.version import __version__
 
-_MOST_PREDICTIONS = 24
+_MOST_PREDICTIONS, _MOST_GROUPS = 24, 8
 
 
 def _priors(fit: FitResult) -> dict[str, Any]:
     specification, levels = fit._specification, [0.025, 0.5, 0.975]
     rows: dict[str, Any] = {}
+    drawn = specification.labelled(fit.idata["prior"].data_vars)
     for name, prior in specification.priors.items():
         if isinstance(prior, Prior) and prior.follows is None:
             lower, median, upper = prior.quantile(levels)
         else:
-            lower, median, upper = np.quantile(fit.idata["prior"][name], levels)
+            lower, median, upper = np.quantile(drawn[name], levels)
         rows[name] = {
             "distribution": str(prior),
             "default": name in specification.defaults,
@@ -36,21 +44,72 @@ def _priors(fit: FitResult) -> dict[str, Any]:
             "lower": lower,
             "upper": upper,
         }
+    for grouping in specification.effects.groupings:
+        for name in grouping.correlations:
+            lower, median, upper = grouping.correlation_quantiles(levels)
+            rows[name] = {
+                "distribution": f"LKJ(eta={grouping.eta:g})",
+                "default": grouping.name not in specification.effects.options.etas,
+                "median": median,
+                "lower": lower,
+                "upper": upper,
+            }
     return rows
+
+
+def _meanings(fit: FitResult) -> dict[str, str]:
+    effects = fit._specification.effects
+    meanings = {
+        item.name: item.meaning for item in (*effects.process.parameters, *effects.unknowns)
+    }
+    for name, predictor in effects.predictors.items():
+        if isinstance(predictor, Linear):
+            meanings[name] += ", at the mean of the covariates" * bool(predictor.design.covariates)
+            meanings[f"{name}_{INTERCEPT}"] = f"{link_name(predictor.parameter)} at the baseline"
+    for grouping in effects.groupings:
+        meanings |= dict.fromkeys(grouping.correlations, f"correlation by {grouping.levels.name}")
+    return meanings | DERIVED
+
+
+def _indexed_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Turn a table into rows with a quantity, a group and figures."""
+    keys = table.index.to_frame(index=False).to_dict("records")
+    return [
+        {"quantity": key.pop("quantity"), "group": {k: label_of(v) for k, v in key.items()}} | row
+        for key, row in zip(keys, table.to_dict("records"), strict=True)
+    ]
+
+
+def _of_groups(fit: FitResult) -> dict[str, Any]:
+    """Return estimates by group, contrasts of levels, and any tests of a difference."""
+    specification = fit._specification
+    columns = specification.effects.covariates()
+    groups = len(contrasts.groups_of(specification, None))
+    shown = 1 < groups <= _MOST_GROUPS
+    levelled = [name for name in columns if name in specification.effects.categories]
+    found = {}
+    for name in levelled if shown else ():
+        # A covariate of random slopes alone moves nothing in the typical individual.
+        with contextlib.suppress(InputError):
+            found[name] = _indexed_rows(fit.contrast(name))
+    return {
+        "estimates": _indexed_rows(fit.estimates()) if groups <= _MOST_GROUPS else [],
+        "contrasts": found,
+        "differences": fit._run.differences,
+    }
 
 
 def _of_fit(fit: FitResult) -> dict[str, Any]:
     specification = fit._specification
-    description, sizes = specification.process.description, fit.idata["posterior"].sizes
-    draws = pd.DataFrame({name: fit._values[name].ravel() for name in specification.priors})
+    description, sizes = specification.description, fit.idata["posterior"].sizes
+    draws = pd.DataFrame({name: fit._values[name].ravel() for name in fit._labels})
     resolution = specification.process.step_range
-    meanings = {item.name: item.meaning for item in specification.process.parameters}
     return {
         **vars(description),
         "options": specification.process.recipe,
-        "meanings": meanings
-        | {"max_feeding_rate": "most prey a lone predator eats per unit of time"},
+        "meanings": _meanings(fit),
         "parameters": fit.summary().to_dict("index"),
+        **_of_groups(fit),
         "fixed": specification.fixed,
         "correlation": draws.corr().to_dict("index"),
         "priors": _priors(fit),
@@ -77,23 +136,39 @@ def _of_fit(fit: FitResult) -> dict[str, Any]:
     }
 
 
-def _commonest(trials: pd.DataFrame) -> pd.DataFrame:
-    """Return the commonest conditions of a design, with what was observed in them."""
-    groups = trials[list(COLUMNS)].groupby(list(DESIGN_COLUMNS))["eaten"]
-    rows = groups.agg(trials="size", observed="mean").nlargest(_MOST_PREDICTIONS, "trials")
-    return rows.reset_index().sort_values(["duration", "predators", "offered"], ignore_index=True)
+def _commonest(trials: pd.DataFrame, covariates: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the commonest conditions of a design, and what was observed in them."""
+    columns = [*covariates, "duration", "predators", "offered"]
+    groups = trials.groupby(columns, observed=True, dropna=False)["eaten"]
+    seen = groups.agg(trials="size", observed="mean").reset_index(drop=True)
+    rows = seen.nlargest(_MOST_PREDICTIONS, "trials").index.sort_values()
+    return groups.size().index.to_frame(index=False).loc[rows], seen.loc[rows]
 
 
 def _predictions(result: FitResult | ComparisonResult) -> dict[str, Any]:
-    fits = result._weighted_fits
-    rows = _commonest(fits[0][0].trials)
-    figures = {"predictions": prediction.predict(fits, rows, level=0.95).to_dict("records")}
-    plan = rows.loc[rows["predators"] > 0, list(DESIGN_COLUMNS)]
-    figures["net_predation"] = []
-    if len(plan) and has_mortality([fit._specification for fit, _ in fits]):
-        net = prediction.predict(fits, plan, level=0.95, mortality=False)
-        figures["net_predation"] = net.to_dict("records")
-    return figures
+    fits, specifications = result._weighted_fits, specifications_of(result)
+    covariates = plans.covariates_in(specifications)
+    plan, seen = _commonest(specifications[0].trials, covariates)
+
+    def predicted(rows: pd.DataFrame, *, mortality: bool) -> list[dict[str, Any]]:
+        table = prediction.predict(fits, rows, level=0.95, mortality=mortality)
+        figures = table[[*DESIGN_COLUMNS, *prediction.FIGURES]].join(seen if mortality else [])
+        return [
+            row
+            | {
+                "group": {
+                    name: label_of(given[name]) for name in covariates if pd.notna(given[name])
+                }
+            }
+            for row, given in zip(figures.to_dict("records"), rows.to_dict("records"), strict=True)
+        ]
+
+    active = plan[plan["predators"] > 0]
+    net = len(active) and has_mortality(specifications)
+    return {
+        "predictions": predicted(plan, mortality=True),
+        "net_predation": predicted(active, mortality=False) if net else [],
+    }
 
 
 def _of_data(trials: pd.DataFrame) -> dict[str, Any]:
@@ -109,7 +184,7 @@ def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
     """Collect the figures of a fit or a comparison. Models come in order of probability."""
     figures: dict[str, Any] = {"frzoo_version": __version__, "verdict": verdict(result)}
     if isinstance(result, FitResult):
-        fits = {result._specification.process.description.label: result}
+        fits = {result._specification.description.label: result}
     else:
         table = result.table
         fits = {name: result.fits[name] for name in table.index}

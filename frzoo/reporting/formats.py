@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 _MISSING = "–"
 
@@ -48,15 +49,15 @@ def _amount(value: float) -> str:
 
 # By column of a summary, a comparison or a prediction. Others get three significant digits.
 _BY_COLUMN: dict[str, Callable[..., str]] = {
-    **dict.fromkeys(("probability", "prior_probability"), percent),
+    **dict.fromkeys(("probability", "prior_probability", "probability_of_direction"), percent),
     **dict.fromkeys(("ess_bulk", "ess_tail", "warnings"), decimals(0)),
     **dict.fromkeys(("elpd_loo", "elpd_loo_se", "elpd_diff", "elpd_diff_se"), decimals(1)),
     **dict.fromkeys(("p_loo", "dic", "p_dic"), decimals(1)),
-    "log_evidence": decimals(2),
-    **dict.fromkeys(("log_evidence_error", "r_hat"), decimals(3)),
+    **dict.fromkeys(("log_evidence", "log_bayes_factor"), decimals(2)),
+    **dict.fromkeys(("log_evidence_error", "log_bayes_factor_error", "r_hat"), decimals(3)),
     **dict.fromkeys(("offered", "predators", "duration"), plain),
     **dict.fromkeys(("predictive_lower", "predictive_upper"), _amount),
-    "mcse": lambda value: significant(value, 2),
+    "mcse": partial(significant, digits=2),
 }
 
 

@@ -8,16 +8,18 @@ from matplotlib.axes import Axes
 from frzoo.errors import InputError, flag
 from frzoo.inference.comparison import ComparisonResult, check_comparable
 from frzoo.inference.maximum_likelihood import MaximumLikelihood
+from frzoo.inference.plans import At
 from frzoo.inference.results import FitResult
 from frzoo.reporting import plots
 from frzoo.reporting.lettering import left_to_right
+from frzoo.reporting.settings import settings_in
 
 
 def _named(results: Any) -> Mapping[str, Any]:
     if isinstance(results, ComparisonResult):
         return {name: results.fits[name] for name in results.table.index}
     if isinstance(results, FitResult | MaximumLikelihood):
-        return {results._specification.process.description.label: results}
+        return {results._specification.description.label: results}
     if not (
         isinstance(results, Mapping)
         and results
@@ -35,6 +37,7 @@ def plot_losses(
     ax: Axes | None = None,
     predators: float | None = None,
     duration: float | None = None,
+    at: At = None,
 ) -> Axes:
     """Plot each model's mean with limits of one standard deviation of a trial.
 
@@ -50,6 +53,8 @@ def plot_losses(
         Where to draw. By default, a new figure.
     predators, duration : float, optional
         The setting to show, if the trials have several.
+    at : dict, optional
+        The covariates to show, if a model has any.
 
     Returns
     -------
@@ -57,11 +62,10 @@ def plot_losses(
     """
     named, mortality = _named(results), flag("mortality", mortality)
     specifications = [item._specification for item in named.values()]
-    trials = specifications[0].trials
-    setting, *others = plots.settings_in(trials, predators, duration)
+    setting, *others = settings_in(specifications, predators, duration, at)
     if others:
         raise InputError(
-            "The trials have several settings. Choose one with predators= or duration=."
+            "The trials have several settings. Choose one with predators=, duration= or at=."
         )
     ax = ax or plots.new_axes()
     entries = [(plots.draw_trials(ax, setting.trials, "#222222"), "Trials")] if mortality else []
@@ -70,7 +74,7 @@ def plot_losses(
             plan = plots.grid_for([item._specification], setting)
             curve, _ = item._moments(plan, mortality=mortality)
         else:
-            curve = plots.curve_of([(item, 1.0)], setting, mortality=mortality)
+            curve = plots.curve_of([(item, 1.0)], setting, plots.View(mortality=mortality))
         colour = plots.COLOURS[number % len(plots.COLOURS)]
         (line,) = ax.plot(curve["offered"], curve["mean"], color=colour, linewidth=2)
         for side in (-1, 1):

@@ -54,6 +54,8 @@ def render(result: FitResult | ComparisonResult, figures: dict[str, Any]) -> str
         for rank, name in enumerate(figures["models"]):
             fit = result if isinstance(result, FitResult) else result.fits[name]
             pictures[name] = images.diagnostic_images(fit, full=rank == 0)
+            if rank == 0 and (groups := images.groups_image(fit)):
+                pictures[name]["groups"] = groups
             if not single:
                 pictures[name]["response"] = images.response_image(fit)
     return template("report.html").render(

@@ -1,6 +1,6 @@
 """Trials with their fitted curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +9,21 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from frzoo.inference import prediction
+from frzoo.inference import individuals, plans, prediction
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.results import FitResult
 from frzoo.models.dynamics import ROUGH
 from frzoo.models.specification import Specification
-from frzoo.reporting.formats import percent, plain
+from frzoo.reporting.formats import percent
 from frzoo.reporting.lettering import as_typed, left_to_right
+from frzoo.reporting.settings import Setting, specifications_of
 from frzoo.trials.plans import plan_trials
-from frzoo.trials.table import with_predators
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _DASHES = ((4, 2), (1, 1.5), (5, 1.5, 1, 1.5))
 _GREY = "#666666"
-_MOST_MODEL_CURVES = 6
+_MOST_MODEL_CURVES, _MOST_INDIVIDUALS = 6, 100
 # Enough for a line one pixel wide.
 _GRID, _DRAWS = 40, 1000
 
@@ -31,36 +31,12 @@ type Entries = list[tuple[Artist, str]]
 
 
 @dataclass(frozen=True)
-class Setting:
-    """A number of predators and a duration, with the trials that they stand for."""
+class View:
+    """What a curve shows. These are the options of `Fit.predict`."""
 
-    predators: float
-    duration: float
-    trials: pd.DataFrame
-    label: str
-
-
-def settings_in(
-    trials: pd.DataFrame, predators: float | None = None, duration: float | None = None
-) -> list[Setting]:
-    """Split the trials with predators by setting, or pick out the one asked for."""
-    active = trials if predators == 0 else with_predators(trials)
-    given = {"predators": predators, "duration": duration}
-    plan = prediction.plan_for(trials, 1, predators, duration)
-    settings = []
-    for row in plan.to_dict("records"):
-        rows, words = pd.Series(True, index=active.index).to_numpy(), []
-        for name in given:
-            value, distinct = row[name], active[name].nunique()
-            pooled = given[name] is None and distinct > prediction.MOST_SETTINGS
-            rows = rows & (pooled | (active[name] == value).to_numpy())
-            if distinct > 1 or value != active[name].iloc[0]:
-                text = f"duration {plain(value)}"
-                if name == "predators":
-                    text = f"{plain(value)} predator{'' if value == 1 else 's'}"
-                words.append(text + (" (median)" if pooled else ""))
-        settings.append(Setting(row["predators"], row["duration"], active[rows], ", ".join(words)))
-    return settings
+    level: float = 0.95
+    mortality: bool = True
+    individual: str = "average"
 
 
 def _is_wide(offered: pd.Series) -> bool:
@@ -81,21 +57,31 @@ def grid_for(specifications: list[Specification], setting: Setting) -> pd.DataFr
         grid = start + (top - start) * np.linspace(0, 1, _GRID) ** 1.5
     if any(item.bounded for item in processes):
         grid = np.unique(np.maximum(np.round(grid), 1))
-    return plan_trials(grid, predators=setting.predators, duration=setting.duration)
+    plan = plan_trials(grid, predators=setting.predators, duration=setting.duration)
+    return plan.assign(**setting.covariates)
 
 
-def curve_of(
-    fits: list[tuple[FitResult, float]],
-    setting: Setting,
-    *,
-    level: float = 0.95,
-    mortality: bool = True,
-) -> pd.DataFrame:
+def curve_of(fits: list[tuple[FitResult, float]], setting: Setting, view: View) -> pd.DataFrame:
     """Predict along a setting's densities, as accurately as a picture needs."""
     plan = grid_for([fit._specification for fit, _ in fits], setting)
-    return prediction.predict(
-        fits, plan, level=level, mortality=mortality, most_draws=_DRAWS, tolerance=ROUGH
+    return prediction.predict(fits, plan, **vars(view), most_draws=_DRAWS, tolerance=ROUGH)
+
+
+def _draw_individuals(ax: Axes, fit: FitResult, setting: Setting, view: View, ink: str) -> Entries:
+    """Draw the fitted individuals of the setting's trials, at their posterior means."""
+    effects, grid = fit._specification.effects, grid_for([fit._specification], setting)
+    columns = [name for item in individuals.unnamed(effects, grid) for name in item.levels.columns]
+    if not columns or setting.trials.empty:
+        return []
+    who = setting.trials[list(dict.fromkeys(columns))].drop_duplicates().head(_MOST_INDIVIDUALS)
+    means = {k: v.mean(axis=0)[None] if np.ndim(v) else v for k, v in fit._draws.items()}
+    layout = effects.layout(who.merge(grid[grid.columns.difference(columns)], how="cross"))
+    outcomes = prediction.outcomes_for(
+        effects, means, layout, mortality=view.mortality, tolerance=ROUGH
     )
+    curves = outcomes.mean().reshape(len(who), -1).T
+    lines = ax.plot(grid["offered"], curves, color=ink, linewidth=0.5, alpha=0.4, zorder=2)
+    return [(lines[0], "Individuals")]
 
 
 def draw_trials(ax: Axes, trials: pd.DataFrame, colour: str, *, hollow: bool = False) -> Artist:
@@ -130,18 +116,21 @@ def draw_setting(
     ax: Axes,
     result: FitResult | ComparisonResult,
     setting: Setting,
+    view: View,
     *,
-    level: float = 0.95,
-    mortality: bool = True,
     colour: str | None = None,
 ) -> Entries:
     """Draw one setting. With a `colour` it shares the axes, and omits what would crowd them."""
-    curve = curve_of(result._weighted_fits, setting, level=level, mortality=mortality)
+    curve, percentage = curve_of(result._weighted_fits, setting, view), f"{view.level * 100:g}%"
     x, ink = curve["offered"], colour or COLOURS[0]
     (line,) = ax.plot(x, curve["mean"], color=ink, linewidth=2, zorder=3)
     credible = ax.fill_between(x, curve["lower"], curve["upper"], color=ink, alpha=0.3, linewidth=0)
     # The trials include natural losses, so they do not belong beside net predation.
-    points = [(draw_trials(ax, setting.trials, colour or "#222222"), "Trials")] if mortality else []
+    points = (
+        [(draw_trials(ax, setting.trials, colour or "#222222"), "Trials")] if view.mortality else []
+    )
+    if isinstance(result, FitResult):
+        points += _draw_individuals(ax, result, setting, view, ink)
     if colour:
         return [(line, setting.label)]
     predictive = ax.fill_between(
@@ -150,21 +139,19 @@ def draw_setting(
     entries = [
         *points,
         (line, "Mean" if isinstance(result, FitResult) else "Model-averaged mean"),
-        (credible, f"{level * 100:g}% credible band"),
-        (predictive, f"{level * 100:g}% predictive band"),
+        (credible, f"{percentage} credible band"),
+        (predictive, f"{percentage} predictive band"),
     ]
     if isinstance(result, ComparisonResult):
-        entries += _draw_models(ax, result, setting, mortality)
+        entries += _draw_models(ax, result, setting, view)
     return entries
 
 
-def _draw_models(
-    ax: Axes, comparison: ComparisonResult, setting: Setting, mortality: bool
-) -> Entries:
+def _draw_models(ax: Axes, comparison: ComparisonResult, setting: Setting, view: View) -> Entries:
     entries: Entries = []
     chances = comparison.table["probability"].head(_MOST_MODEL_CURVES)
     for number, (name, chance) in enumerate(chances.items()):
-        curve = curve_of([(comparison.fits[name], 1.0)], setting, mortality=mortality)
+        curve = curve_of([(comparison.fits[name], 1.0)], setting, view)
         style: dict[str, Any] = {
             "color": COLOURS[1 + number],
             "dashes": _DASHES[number % len(_DASHES)],
@@ -175,19 +162,27 @@ def _draw_models(
 
 
 def draw_controls(
-    ax: Axes, result: FitResult | ComparisonResult, durations: list[float]
+    ax: Axes, result: FitResult | ComparisonResult, settings: list[Setting]
 ) -> Entries:
-    """Draw the controls of these durations, and the fitted loss in them."""
-    fits = result._weighted_fits
-    trials = fits[0][0]._specification.trials
+    """Draw the controls that go with these settings, and the fitted loss in them."""
+    specifications = specifications_of(result)
+    trials = specifications[0].trials
+    durations = [setting.duration for setting in settings]
     controls = trials[(trials["predators"] == 0) & trials["duration"].isin(durations)]
+    if len(settings) == 1:
+        for name, value in settings[0].covariates.items():
+            # Controls may be shared by the levels, and then have none.
+            own = plans.matching(controls, {name: value})
+            controls = own if len(own) and not plans.is_pooled(specifications, name) else controls
     if controls.empty or (trials["predators"] == 0).all():
         return []
     entries = [(draw_trials(ax, controls, _GREY, hollow=True), "Controls")]
-    if has_mortality([fit._specification for fit, _ in fits]):
-        for duration in controls["duration"].unique():
-            curve = curve_of(fits, Setting(0, duration, trials, ""))
-            (line,) = ax.plot(curve["offered"], curve["mean"], color=_GREY, linewidth=1.2)
+    if has_mortality(specifications):
+        alone = [replace(item, predators=0, trials=trials) for item in settings]
+        for setting in {repr((item.duration, item.covariates)): item for item in alone}.values():
+            if (controls["duration"] == setting.duration).any():
+                curve = curve_of(result._weighted_fits, setting, View())
+                (line,) = ax.plot(curve["offered"], curve["mean"], color=_GREY, linewidth=1.2)
         entries.append((line, "Mean without a predator"))
     return entries
 
@@ -226,21 +221,14 @@ def add_legend(owner: Any, entries: Entries, **options: Any) -> None:
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(label)
         as_typed(text)
+    as_typed(legend.get_title())
 
 
 def plot_response(
-    result: FitResult | ComparisonResult,
-    *,
-    ax: Axes | None,
-    predators: float | None,
-    duration: float | None,
-    level: float,
-    mortality: bool,
+    result: FitResult | ComparisonResult, settings: list[Setting], view: View, ax: Axes | None
 ) -> Axes:
     """Draw a fit or a comparison on one pair of axes."""
-    prediction.tails(level)
-    specifications = [fit._specification for fit, _ in result._weighted_fits]
-    settings = settings_in(specifications[0].trials, predators, duration)
+    prediction.tails(view.level)
     placement: dict[str, Any] = {"loc": "best"}
     if ax is None and isinstance(result, ComparisonResult) and len(settings) == 1:
         ax, placement = new_axes(9.2), {"loc": "upper left", "bbox_to_anchor": (1, 1)}
@@ -248,11 +236,9 @@ def plot_response(
     entries = []
     for number, setting in enumerate(settings):
         colour = COLOURS[number % len(COLOURS)] if len(settings) > 1 else None
-        entries += draw_setting(
-            ax, result, setting, level=level, mortality=mortality, colour=colour
-        )
-    if mortality and predators != 0:
-        entries += draw_controls(ax, result, [setting.duration for setting in settings])
-    finish(ax, specifications, mortality=mortality)
+        entries += draw_setting(ax, result, setting, view, colour=colour)
+    if view.mortality and settings[0].predators:
+        entries += draw_controls(ax, result, settings)
+    finish(ax, specifications_of(result), mortality=view.mortality)
     add_legend(ax, entries, title=settings[0].label if len(settings) == 1 else None, **placement)
     return ax

@@ -1,8 +1,10 @@
 """A result in one sentence."""
 
+import itertools
 import math
 
 from frzoo.errors import listing
+from frzoo.inference import differences
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.results import FitResult
 from frzoo.reporting.formats import factor, percent, significant
@@ -12,13 +14,13 @@ _STRENGTHS = ((150, "very strong"), (20, "strong"), (3, "positive"))
 
 
 def _of_fit(fit: FitResult) -> str:
-    summary = fit.summary().loc[list(fit._specification.priors)]
+    summary = fit.summary().loc[fit._labels]
     estimates = [
         f"{name} is {significant(row['mean'])} "
         f"({significant(row['lower'])} to {significant(row['upper'])})"
         for name, row in summary.iterrows()
     ]
-    label = fit._specification.process.description.label
+    label = fit._specification.description.label
     return f"Under {label}, {listing(estimates)}, as posterior means with 95% credible intervals."
 
 
@@ -54,10 +56,11 @@ def verdict(result: FitResult | ComparisonResult) -> str:
 def cautions(result: FitResult | ComparisonResult) -> list[str]:
     """List every warning, and every model that failed."""
     if isinstance(result, FitResult):
-        return list(result.warnings)
+        refits = (differences.warnings_of(result, column) for column in result._run.differences)
+        return [*result.warnings, *itertools.chain(*refits)]
     failed = [f"{name} could not be fitted. {cause}" for name, cause in result.failures.items()]
     return failed + [
         f"{name}: {message}"
         for name in result.table.index
-        for message in result.fits[name].warnings
+        for message in cautions(result.fits[name])
     ]

@@ -1,0 +1,132 @@
+"""The trials to predict: what the user gives, filled in from the fitted ones."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from frzoo.errors import InputError, listing, unknown
+from frzoo.models.effects.levels import in_order, label_of
+from frzoo.models.specification import Specification
+from frzoo.trials.plans import plan_trials
+from frzoo.trials.table import DESIGN_COLUMNS, with_predators
+
+MOST_SETTINGS = 6
+
+# Values of covariates: a table of rows, or by column one value or several, which are crossed.
+type At = Mapping[str, Any] | pd.DataFrame | None
+
+
+def covariates_in(
+    specifications: Sequence[Specification], *, individuals: bool = False
+) -> list[str]:
+    """Return the columns, beyond those of every design, on which any of the models depends."""
+    found = (item.effects.covariates(individuals=individuals) for item in specifications)
+    return [name for name in dict.fromkeys(itertools.chain(*found)) if name not in DESIGN_COLUMNS]
+
+
+def is_pooled(specifications: Sequence[Specification], name: str) -> bool:
+    """Tell whether a column has so many values that its median stands for them."""
+    distinct = with_predators(specifications[0].trials)[name].nunique()
+    return distinct > MOST_SETTINGS and not any(
+        name in item.effects.categories for item in specifications
+    )
+
+
+def matching(trials: pd.DataFrame, values: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the trials that have these values."""
+    for name, value in values.items():
+        trials = trials[np.array([label_of(x) == label_of(value) for x in trials[name]], bool)]
+    return trials
+
+
+def settings_of(
+    specifications: Sequence[Specification],
+    names: Sequence[str],
+    given: Mapping[str, Any] | None = None,
+) -> list[dict[str, Any]]:
+    """Return the combinations of the named columns that stand for the fitted trials.
+
+    They are those that occur together with the `given` values, if any do.
+    """
+    if not names:
+        return [{}]
+    everything = with_predators(specifications[0].trials)
+    known = {k: v for k, v in (given or {}).items() if not is_pooled(specifications, k)}
+    alike = matching(everything, known)
+    table = (alike if len(alike) else everything)[list(names)]
+    medians = {
+        name: everything[name].quantile(0.5, interpolation="lower")
+        for name in names
+        if is_pooled(specifications, name)
+    }
+    ranks = {name: {x: n for n, x in enumerate(in_order(everything[name]))} for name in names}
+    rows = table.assign(**medians).drop_duplicates().to_dict("records")
+    return sorted(rows, key=lambda row: [ranks[name][row[name]] for name in names])
+
+
+def rows_of(at: At, allowed: Sequence[str]) -> list[dict[str, Any]]:
+    """Check `at`, and return its rows."""
+    if at is None:
+        return [{}]
+    if not isinstance(at, Mapping | pd.DataFrame):
+        raise InputError("at must be a dict by column, such as {'size': [20, 30]}, or a DataFrame.")
+    for name in at:
+        if not allowed:
+            raise InputError(f"The model has no covariates, so at= cannot set {name!r}.")
+        if name not in allowed:
+            raise unknown("covariate", name, allowed)
+    if isinstance(at, pd.DataFrame):
+        rows = at.to_dict("records")
+    else:
+        columns = [list(x) if pd.api.types.is_list_like(x) else [x] for x in at.values()]
+        rows = [dict(zip(at, values, strict=True)) for values in itertools.product(*columns)]
+    if not rows:
+        raise InputError("at is empty. Give at least one value for each of its columns.")
+    return rows
+
+
+def filled(
+    specifications: Sequence[Specification], rows: list[dict[str, Any]], names: Sequence[str]
+) -> list[dict[str, Any]]:
+    """Complete each row with the settings of the named columns that it lacks."""
+    return [
+        row | fill
+        for row in rows
+        for fill in settings_of(specifications, [name for name in names if name not in row], row)
+    ]
+
+
+def _from_table(specifications: Sequence[Specification], table: pd.DataFrame) -> pd.DataFrame:
+    if missing := [n for n in (*DESIGN_COLUMNS, *covariates_in(specifications)) if n not in table]:
+        raise InputError(f"The trials to predict need the column {listing(map(repr, missing))}.")
+    design = plan_trials(**{name: table[name] for name in DESIGN_COLUMNS}).set_axis(table.index)
+    kept = [name for name in covariates_in(specifications, individuals=True) if name in table]
+    return design.assign(**{name: table[name].to_numpy() for name in kept})
+
+
+def plan_for(
+    specifications: Sequence[Specification],
+    offered: ArrayLike | pd.DataFrame | None,
+    predators: ArrayLike | None,
+    duration: ArrayLike | None,
+    at: At = None,
+) -> pd.DataFrame:
+    """Lay out the trials to predict."""
+    if isinstance(offered, pd.DataFrame):
+        if not (predators is None and duration is None and at is None):
+            raise InputError("A table of trials says it all. Drop predators=, duration= and at=.")
+        return _from_table(specifications, offered)
+    if offered is None:
+        offered = np.unique(specifications[0].trials["offered"])
+    given = {"predators": predators, "duration": duration}
+    names = [name for name, value in given.items() if value is None] + covariates_in(specifications)
+    rows = rows_of(at, covariates_in(specifications, individuals=True))
+    parts = []
+    for row in filled(specifications, rows, names):
+        design = {name: row.pop(name, value) for name, value in given.items()}
+        parts.append(plan_trials(offered, **design).assign(**row))
+    return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,1 @@
+"""How parameters vary among trials: by level, with covariates, and among individuals."""

@@ -1,0 +1,161 @@
+"""Random effects: normal deviations of individuals, on the link scale.
+
+The deviations of one grouping are the Cholesky factor of their covariance times standard normal
+scores. Correlations have the LKJ prior, built from independent Beta-distributed partial
+correlations (Lewandowski et al. 2009), so that its normalising constant is exact.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from frzoo.arrays import Array, Quantity
+from frzoo.models.effects.formulas import INTERCEPT, Column, Design
+from frzoo.models.effects.levels import Levels
+from frzoo.models.effects.predictors import link_name, storable
+from frzoo.models.parameters import Parameter, Scale
+from frzoo.models.priors import Prior
+
+# Lower-triangular, as a list of rows of growing length.
+type Triangle = list[list[Quantity]]
+
+
+def correlation_factor(partials: Sequence[Quantity], size: int, math: Any = np) -> Triangle:
+    """Return the Cholesky factor of a correlation matrix. With no partials it is the identity."""
+    by_pair = dict(zip(combinations(range(size), 2), partials, strict=False))
+    factor = []
+    for row in range(size):
+        entries: list[Quantity] = []
+        left: Quantity = 1.0
+        for column in range(row):
+            entry = by_pair.get((column, row), 0.0)
+            entries.append(entry * left)
+            left = left * math.sqrt(1 - entry**2) if by_pair else left
+        factor.append([*entries, left])
+    return factor
+
+
+def dot(first: Sequence[Quantity], second: Sequence[Quantity]) -> Quantity:
+    """Sum the products of the entries that both have."""
+    head, *rest = (x * y for x, y in zip(first, second, strict=False))
+    return sum(rest, head)
+
+
+def _spread_prior(column: Column, scale: Scale) -> Prior:
+    return Prior("HalfNormal", (1 / column.spread,))
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The random effects that share their individuals. `eta` is LKJ's; None for no correlation."""
+
+    levels: Levels
+    dimension: str
+    designs: tuple[tuple[Parameter, Design], ...]
+    eta: float | None
+
+    @property
+    def name(self) -> str:
+        """The grouping's columns."""
+        return storable(self.levels.name)
+
+    @property
+    def _columns(self) -> list[tuple[str, Parameter, Column]]:
+        return [
+            (storable(item.name + f"_{column.label}" * (column.term != INTERCEPT)), item, column)
+            for item, design in self.designs
+            for column in design.columns
+        ]
+
+    @property
+    def deviations(self) -> list[str]:
+        """The variables that hold each individual's deviation."""
+        return [f"{name}|{self.name}" for name, *_ in self._columns]
+
+    @property
+    def unknowns(self) -> list[Parameter]:
+        """The standard deviations."""
+        return [
+            Parameter(
+                f"sd({name}|{self.name})",
+                f"spread of {link_name(item)}{'' if column.covers else ' slopes'} "
+                f"by {self.levels.name}",
+                partial(_spread_prior, column),
+                closed=False,
+            )
+            for name, item, column in self._columns
+        ]
+
+    @property
+    def correlations(self) -> dict[str, tuple[int, int]]:
+        """By label, the pair of deviations that each correlation joins."""
+        names = [name for name, *_ in self._columns]
+        pairs = combinations(range(len(names)), 2) if self.eta is not None else ()
+        return {f"cor({names[i]}, {names[j]}|{self.name})": (i, j) for i, j in pairs}
+
+    @property
+    def scores(self) -> str:
+        """The variable of standard normal scores, by deviation and individual."""
+        return f"z({self.name})"
+
+    @property
+    def partials(self) -> str:
+        """The variable of partial correlations, each mapped to (0, 1)."""
+        return f"partial({self.name})"
+
+    @property
+    def partial_shapes(self) -> Array:
+        """The shape of each one's symmetric Beta prior."""
+        size = len(self.deviations)
+        return np.array(
+            [(self.eta or 1) + (size - 2 - i) / 2 for i, _ in self.correlations.values()]
+        )
+
+    def correlation_quantiles(self, levels: Sequence[float]) -> Array:
+        """Return prior quantiles, which every correlation shares with the first partial one."""
+        shape = self.partial_shapes[0]
+        return 2 * stats.beta.ppf(levels, shape, shape) - 1
+
+    def implied(
+        self,
+        spreads: Sequence[Quantity],
+        shares: Sequence[Quantity],
+        scores: Sequence[Quantity],
+        math: Any = np,
+    ) -> dict[str, Quantity]:
+        """Return the correlations and the deviations, from the variables that are sampled."""
+        factor = correlation_factor([2 * share - 1 for share in shares], len(spreads), math)
+        correlations = {k: dot(factor[i], factor[j]) for k, (i, j) in self.correlations.items()}
+        return correlations | self._scaled(spreads, factor, scores)
+
+    def _scaled(
+        self, spreads: Sequence[Quantity], factor: Triangle, scores: Sequence[Quantity]
+    ) -> dict[str, Quantity]:
+        rows = zip(self.deviations, spreads, factor, strict=True)
+        return {name: spread * dot(row, scores) for name, spread, row in rows}
+
+    def from_scores(self, values: Mapping[str, Array], scores: Sequence[Array]) -> dict[str, Array]:
+        """Return the deviations of other individuals. `values` has a column of draws by label."""
+        spreads, size = [values[item.name] for item in self.unknowns], len(self.deviations)
+        draws = max(len(values[name]) for name in [*self.correlations, self.unknowns[0].name])
+        matrix = np.tile(np.eye(size), (draws, 1, 1))
+        for name, (i, j) in self.correlations.items():
+            matrix[:, i, j] = matrix[:, j, i] = values[name][:, 0]
+        factor = np.linalg.cholesky(matrix + 1e-12 * np.eye(size))
+        rows = [[factor[:, i, [j]] for j in range(i + 1)] for i in range(size)]
+        return self._scaled(spreads, rows, scores)
+
+    def draw_priors(
+        self, values: Mapping[str, Quantity], size: int, rng: np.random.Generator
+    ) -> dict[str, Array]:
+        """Draw the correlations and the deviations, given draws of the standard deviations."""
+        spreads = [np.reshape(values[item.name], (-1, 1)) for item in self.unknowns]
+        shares = [rng.beta(shape, shape, (size, 1)) for shape in self.partial_shapes]
+        scores = list(rng.standard_normal((len(spreads), size, len(self.levels.keys))))
+        drawn = self.implied(spreads, shares, scores)
+        return {k: value[:, 0] if k in self.correlations else value for k, value in drawn.items()}

@@ -1,0 +1,195 @@
+"""All of a model's predictors and groupings, from its labelled numbers to its parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frzoo.arrays import Array, Indices, Mask, Quantity
+from frzoo.models.effects.groupings import Grouping
+from frzoo.models.effects.predictors import (
+    Backend,
+    ByLevel,
+    Linear,
+    Shared,
+    Vector,
+    centre_and_spread,
+    unlink,
+)
+from frzoo.models.parameters import Parameter, Scale
+from frzoo.models.priors import AnyPrior, Prior
+from frzoo.models.process import Conditions, Process, Values, by_draw
+from frzoo.trials.table import DESIGN_COLUMNS
+
+NUMPY = Backend(np, np.asarray)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user asked for, as plain data.
+
+    `intercepts` names the parameters whose prior is on the intercept, and `etas` has LKJ priors
+    by grouping. `pooled` maps parameters to a column on which they must not depend after all.
+    """
+
+    by: tuple[str, ...] = ()
+    formulas: dict[str, str] = field(default_factory=dict)
+    correlated: bool = True
+    intercepts: tuple[str, ...] = ()
+    etas: dict[str, float] = field(default_factory=dict)
+    pooled: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The distinct conditions of a table, with what each predictor and grouping needs of them.
+
+    `individuals` lacks a grouping whose columns the table lacks.
+    """
+
+    conditions: Conditions
+    predictors: dict[str, Any]
+    individuals: dict[str, Indices]
+    slopes: dict[tuple[str, str], Array]
+
+
+def rows_affected(process: Process, name: str, table: pd.DataFrame) -> Mask:
+    """Mark the trials whose outcome depends on a parameter. Controls may lack other covariates."""
+    everywhere = process.natural_parameters and name in (*process.natural_parameters, "dispersion")
+    return (table["predators"] > 0).to_numpy() | bool(everywhere)
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """A predictor for each parameter of a process."""
+
+    process: Process
+    predictors: dict[str, Shared]
+    groupings: tuple[Grouping, ...] = ()
+    options: Options = field(default_factory=Options)
+
+    @property
+    def vary(self) -> bool:
+        """Whether any parameter differs among trials."""
+        return any(type(item) is not Shared for item in self.predictors.values())
+
+    def covariates_of(self, name: str, *, individuals: bool = False) -> list[str]:
+        """Return the columns on which a parameter depends, perhaps with those that group it."""
+        predictor = self.predictors[name]
+        columns: list[str] = []
+        if isinstance(predictor, ByLevel):
+            columns += predictor.levels.columns
+        if isinstance(predictor, Linear):
+            columns += predictor.design.covariates
+        for grouping in self.groupings:
+            for item, design in grouping.designs:
+                if item.name == name:
+                    columns += [*design.covariates, *grouping.levels.columns * individuals]
+        return list(dict.fromkeys(columns))
+
+    def covariates(self, *, individuals: bool = False) -> list[str]:
+        """Return those columns for all parameters."""
+        found = (self.covariates_of(name, individuals=individuals) for name in self.predictors)
+        return list(dict.fromkeys(column for columns in found for column in columns))
+
+    @property
+    def categories(self) -> set[str]:
+        """The columns whose values are levels, even if they are numbers."""
+        items = self.predictors.values()
+        designs = [item.design for item in items if isinstance(item, Linear)]
+        designs += [design for grouping in self.groupings for _, design in grouping.designs]
+        levels = [item.levels for item in items if isinstance(item, ByLevel)]
+        levels += [grouping.levels for grouping in self.groupings]
+        return set().union(*(d.categories for d in designs), *(item.columns for item in levels))
+
+    @cached_property
+    def unknowns(self) -> tuple[Parameter, ...]:
+        """Every labelled number that has a prior or is fixed."""
+        parts: list[Shared | Grouping] = [*self.predictors.values(), *self.groupings]
+        items = [item for part in parts for item in part.unknowns]
+        if not self.vary:
+            return tuple(items)
+        return tuple(replace(item, default=partial(self._default, item)) for item in items)
+
+    def _default(self, item: Parameter, scale: Scale) -> AnyPrior:
+        """Point a tilted prior at the right level, or spread it over what it followed."""
+        prior = item.default(scale)
+        if not isinstance(prior, Prior) or prior.tilt is None:
+            return prior
+        (followed, slope), (_, bracket, level) = prior.tilt, item.name.partition("[")
+        labels = {unknown.name for unknown in self.predictors[followed].unknowns}
+        for label in (followed + bracket + level, followed):
+            if label in labels:
+                return replace(prior, tilt=(label, slope))
+        usual = self.predictors[followed].parameter.default(scale)
+        shift, spread = centre_and_spread(usual, lambda x: slope * x)
+        centre, own = prior.arguments
+        return Prior(prior.family, (centre + shift, float(np.hypot(own, spread))))
+
+    @cached_property
+    def vectors(self) -> dict[str, Vector]:
+        """The variables that gather several labelled numbers."""
+        return {k: v for item in self.predictors.values() for k, v in item.vectors.items()}
+
+    def layout(self, table: pd.DataFrame) -> Layout:
+        """Find the distinct conditions of fitted or new trials."""
+        rows = {name: rows_affected(self.process, name, table) for name in self.predictors}
+        predictors = {k: item.layout(table, rows[k]) for k, item in self.predictors.items()}
+        individuals, slopes = {}, {}
+        for grouping in self.groupings:
+            for item, design in grouping.designs:
+                slopes[grouping.name, item.name] = design.matrix(table, rows[item.name])
+            if all(column in table for column in grouping.levels.columns):
+                affected = np.any([rows[item.name] for item, _ in grouping.designs], axis=0)
+                cure = ' For another one, leave it out and pass individual="new".'
+                individuals[grouping.name] = grouping.levels.codes(table, affected, cure=cure)
+        parts: list[Any] = [{k: v for k, v in predictors.items() if v is not None}]
+        parts += [individuals, slopes]
+        columns = [table[list(DESIGN_COLUMNS)].to_numpy(dtype=np.float64)]
+        columns += [values for part in parts for values in part.values()]
+        conditions = Conditions.of_rows(np.column_stack(columns))
+        first = conditions.first_trial
+        return Layout(conditions, *({k: v[first] for k, v in part.items()} for part in parts))
+
+    def parameters(
+        self, variables: Mapping[str, Quantity], layout: Layout, backend: Backend
+    ) -> dict[str, Quantity]:
+        """Return each parameter, by condition where it varies.
+
+        Where the layout names no individuals, their deviations are taken as they come.
+        """
+        values = {
+            name: item.value(variables, layout.predictors.get(name), backend)
+            for name, item in self.predictors.items()
+        }
+        for grouping in self.groupings:
+            deviations = (variables[name] for name in grouping.deviations)
+            if (codes := layout.individuals.get(grouping.name)) is not None:
+                deviations = (item[..., backend.data(codes)] for item in deviations)
+            for item, _ in grouping.designs:
+                for column in layout.slopes[grouping.name, item.name].T:
+                    values[item.name] = values[item.name] + next(deviations) * backend.data(column)
+        return {
+            name: unlink(item.parameter, values[name], backend.math)
+            if isinstance(item, Linear)
+            else values[name]
+            for name, item in self.predictors.items()
+        }
+
+    def variables(self, labelled: Values) -> dict[str, Array]:
+        """Shape labelled draws for the NumPy backend, and add the vectors that gather them."""
+        columns = {name: by_draw(value) for name, value in labelled.items()}
+        return columns | {
+            name: np.hstack(np.broadcast_arrays(*(columns[label] for label in vector.labels)))
+            for name, vector in self.vectors.items()
+        }
+
+    def values(self, labelled: Values, layout: Layout) -> Values:
+        """Return the process's parameters by draw and, where they vary, by condition."""
+        if not self.vary:
+            return labelled
+        with np.errstate(over="ignore"):
+            return self.parameters(self.variables(labelled), layout, NUMPY)

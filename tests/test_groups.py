@@ -151,7 +151,7 @@ def test_bad_questions_are_explained(by_species, by_fish, type2):
 
 def test_plots_have_a_curve_for_each_group_and_individual(by_species, by_fish):
     legend = by_species.plot().get_legend()
-    assert [text.get_text() for text in legend.get_texts()] == ["species invader", "species native"]
+    assert [text.get_text() for text in legend.get_texts()] == ["invader", "native"]
     assert len(by_fish.plot().lines) == 1 + 12
     plt.close("all")
 

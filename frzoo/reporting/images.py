@@ -76,6 +76,9 @@ def response_image(result: FitResult | ComparisonResult, *, mortality: bool = Tr
             entries += plots.draw_controls(ax, result, [setting])
         plots.finish(ax, specifications, mortality=mortality)
         as_typed(ax.set_title(setting.label, loc="left", fontsize="medium"))
+    if settings[0].covariates:
+        for ax in figure.axes:
+            ax.set_ylim(top=max(other.get_ylim()[1] for other in figure.axes))
     if len(settings) == 1:
         plots.add_legend(figure, entries, loc="outside right upper")
     else:

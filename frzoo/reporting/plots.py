@@ -8,11 +8,13 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
 
 from frzoo.inference import individuals, plans, prediction
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.results import FitResult
 from frzoo.models.dynamics import ROUGH
+from frzoo.models.effects.levels import label_of
 from frzoo.models.specification import Specification
 from frzoo.reporting.formats import percent
 from frzoo.reporting.lettering import as_typed, left_to_right
@@ -84,12 +86,14 @@ def _draw_individuals(ax: Axes, fit: FitResult, setting: Setting, view: View, in
     return [(lines[0], "Individuals")]
 
 
-def draw_trials(ax: Axes, trials: pd.DataFrame, colour: str, *, hollow: bool = False) -> Artist:
-    """Draw each outcome once, with an area that grows with its number of trials."""
+def draw_trials(
+    ax: Axes, trials: pd.DataFrame, colour: str, *, hollow: bool = False, shift: float = 0.0
+) -> Artist:
+    """Draw each outcome once, with an area that grows with its trials, `shift` points aside."""
     counts = trials[["offered", "eaten"]].value_counts().reset_index()
     # Hollow triangles stay visible where they fall on filled circles.
     marker, face, edge, area = ("v", "none", 0.9, 44) if hollow else ("o", colour, 0, 16)
-    ax.scatter(
+    dots = ax.scatter(
         counts["offered"],
         counts["eaten"],
         s=area * np.sqrt(counts["count"]),
@@ -101,6 +105,9 @@ def draw_trials(ax: Axes, trials: pd.DataFrame, colour: str, *, hollow: bool = F
         zorder=4,
         clip_on=False,
         rasterized=len(counts) > 2000,
+    )
+    dots.set_offset_transform(
+        offset_copy(ax.transData, ax.get_figure(root=True), shift, units="points")
     )
     style: dict[str, Any] = {
         "color": colour,
@@ -119,6 +126,7 @@ def draw_setting(
     view: View,
     *,
     colour: str | None = None,
+    shift: float = 0.0,
 ) -> Entries:
     """Draw one setting. With a `colour` it shares the axes, and omits what would crowd them."""
     curve, percentage = curve_of(result._weighted_fits, setting, view), f"{view.level * 100:g}%"
@@ -127,7 +135,9 @@ def draw_setting(
     credible = ax.fill_between(x, curve["lower"], curve["upper"], color=ink, alpha=0.3, linewidth=0)
     # The trials include natural losses, so they do not belong beside net predation.
     points = (
-        [(draw_trials(ax, setting.trials, colour or "#222222"), "Trials")] if view.mortality else []
+        [(draw_trials(ax, setting.trials, colour or "#222222", shift=shift), "Trials")]
+        if view.mortality
+        else []
     )
     if isinstance(result, FitResult):
         points += _draw_individuals(ax, result, setting, view, ink)
@@ -210,6 +220,7 @@ def finish(ax: Axes, specifications: list[Specification], *, mortality: bool = T
     else:
         ax.set_xlim(left=0)
     ax.set_ylim(bottom=0)
+    ax.locator_params(axis="y", steps=[1, 2, 5, 10])
     ax.spines[["top", "right"]].set_visible(False)
 
 
@@ -224,6 +235,16 @@ def add_legend(owner: Any, entries: Entries, **options: Any) -> None:
     as_typed(legend.get_title())
 
 
+def _legend_title(settings: list[Setting]) -> str | None:
+    """Return the one setting, or the one covariate that tells the settings apart."""
+    if len(settings) == 1:
+        return settings[0].label
+    for name in settings[0].covariates:
+        if all(item.label == f"{name} {label_of(item.covariates[name])}" for item in settings):
+            return name
+    return None
+
+
 def plot_response(
     result: FitResult | ComparisonResult, settings: list[Setting], view: View, ax: Axes | None
 ) -> Axes:
@@ -233,12 +254,14 @@ def plot_response(
     if ax is None and isinstance(result, ComparisonResult) and len(settings) == 1:
         ax, placement = new_axes(9.2), {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     ax = ax or new_axes()
-    entries = []
+    entries, title = [], _legend_title(settings)
     for number, setting in enumerate(settings):
         colour = COLOURS[number % len(COLOURS)] if len(settings) > 1 else None
-        entries += draw_setting(ax, result, setting, view, colour=colour)
+        shift = (number - (len(settings) - 1) / 2) * min(4, 12 / len(settings))
+        own = replace(setting, label=setting.label.removeprefix(f"{title} "))
+        entries += draw_setting(ax, result, own, view, colour=colour, shift=shift)
     if view.mortality and settings[0].predators:
         entries += draw_controls(ax, result, settings)
     finish(ax, specifications_of(result), mortality=view.mortality)
-    add_legend(ax, entries, title=settings[0].label if len(settings) == 1 else None, **placement)
+    add_legend(ax, entries, title=title, **placement)
     return ax

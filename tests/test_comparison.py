@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -123,8 +125,7 @@ def test_bridge_sampling_of_any_model_matches_a_conjugate_answer():
 
 
 def test_the_bridge_error_allows_for_autocorrelation():
-    def laplace(x):
-        return 3.0 - abs(x[0]) - np.log(2), None
+    laplace = SimpleNamespace(heights=lambda x: 3.0 - abs(x[:, 0]) - np.log(2))
 
     rng = np.random.default_rng(0)
     scores, errors = {}, {}

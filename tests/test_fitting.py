@@ -10,10 +10,12 @@ import xarray as xr
 from scipy import stats
 
 import frzoo as fz
-from frzoo.inference import density, fitting
+from frzoo.inference import fitting
+from frzoo.inference.density import Density
 from frzoo.inference.modes import find_modes, missed_share
-from frzoo.inference.straightening import Straightened
+from frzoo.inference.straightening import straightened
 from frzoo.models import predation
+from frzoo.solvers import native
 from independent import central_differences, rogers, type_three
 from support import assert_sampled_well, run_fit, run_python
 
@@ -50,18 +52,20 @@ def test_without_a_seed_one_is_picked_that_repeats_the_fit(propylea, capsys):
     assert "".join(capsys.readouterr()) == ""
 
 
-def test_new_data_and_prior_constants_need_no_compile(propylea, type2, monkeypatch):
+def test_new_data_and_prior_constants_need_no_compile(propylea, type2):
     def walled(trials, rate):
         priors = {"a": pm.Exponential.dist(rate), "h": pm.Normal.dist(rate, 1)}
-        return density.Density(fz.holling2(trials, depletion=False, priors=priors))
+        run_fit(fz.holling2(trials, depletion=False, priors=priors), draws=100)
 
     walled(propylea, 1)
-    monkeypatch.setattr(density.Density, "_compile", None)
+    run_fit(fz.holling2(propylea), draws=100)
+    before = native.compilations()
     walled(propylea.iloc[:1], 2.5)
     other = fz.holling2(propylea.iloc[15:], priors={"a": pm.LogNormal.dist(-2, 0.001)})
     assert run_fit(other, draws=200).summary().loc["a", "mean"] == pytest.approx(
         np.exp(-2), rel=1e-3
     )
+    assert native.compilations() == before
 
 
 @pytest.mark.filterwarnings("ignore:Dataset.to_array is deprecated")  # inside ArviZ's rank plot
@@ -171,29 +175,25 @@ def test_moment_matching_mends_loo_for_an_influential_trial(tmp_path):
 
 
 def test_a_peak_that_the_draws_miss_is_noticed():
-    def two_peaks(x):
-        parts = np.log([0.7, 0.3]) + stats.norm.logpdf(x[0], [-8, 8])
-        total = np.logaddexp(*parts)
-        return total, np.array([np.exp(parts - total) @ (np.array([-8, 8]) - x[0])])
-
-    modes = find_modes(two_peaks, np.array([[-5.0], [6.0], [-9.0]]))
+    with pm.Model() as model:
+        pm.NormalMixture("x", [0.7, 0.3], mu=[-8.0, 8.0])
+    modes = find_modes(Density(model), np.array([[-5.0], [6.0], [-9.0]]))
     assert missed_share(modes, np.array([[-8.5], [-7.0]])) == pytest.approx(0.3, abs=1e-3)
     assert missed_share(modes, np.array([[-8.5], [7.0]])) == 0
 
 
 def test_straightening_keeps_the_density_and_removes_skew():
-    def log_of_exponential(x):
-        return float(x[0] - np.exp(x[0])), 1 - np.exp(x)
-
+    with pm.Model() as model:
+        pm.Exponential("x", 1)
     points = np.log(np.random.default_rng(0).exponential(size=(2000, 1)))
-    straightened, _ = Straightened.fitted(log_of_exponential, points)
+    bent = Density(model).changed(straightened(Density(model), points)[0])
     y = np.linspace(-12, 12, 2401)
-    mass = np.exp([straightened(np.array([value]))[0] for value in y]) * (y[1] - y[0])
+    mass = np.exp(bent.heights(y[:, None])) * (y[1] - y[0])
     assert mass.sum() == pytest.approx(1, abs=1e-6)
     assert abs(mass @ (y - mass @ y) ** 3) < 0.25 < -stats.skew(points.ravel())
     point = np.array([0.7])
     np.testing.assert_allclose(
-        straightened(point)[1], central_differences(lambda y: straightened(y)[0], point), rtol=1e-6
+        bent(point)[1], central_differences(lambda y: bent(y)[0], point), rtol=1e-6
     )
 
 

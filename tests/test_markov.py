@@ -10,8 +10,7 @@ from scipy import integrate, special, stats
 
 import frzoo as fz
 from frzoo.inference.density import Density
-from frzoo.solvers.beta_quadrature import BetaQuadrature
-from frzoo.solvers.kernel import compiled
+from frzoo.solvers.beta_quadrature import beta_rule
 from independent import RATES, TYPICAL, bivariate, central_differences, death_process
 from support import outcomes_of
 
@@ -98,25 +97,18 @@ def test_the_beta_mixture_is_equation_9():
 
 @pytest.mark.parametrize(("mean", "dispersion"), [(0.17, 0.05), (0.5, 1.0), (0.9, 0.5), (0.3, 4.0)])
 def test_beta_quadrature_matches_scipy(mean, dispersion):
-    def rule(point):
-        return compiled(BetaQuadrature())(
-            np.array(np.broadcast_arrays(*point, np.arange(7))), 1, True
-        )
-
-    point = np.array([mean, dispersion])
     with np.errstate(all="ignore"):
         nodes, weights = special.roots_jacobi(7, (1 - mean) / dispersion - 1, mean / dispersion - 1)
     np.testing.assert_allclose(
-        rule(point)[::3], [(nodes + 1) / 2, weights / weights.sum()], rtol=1e-7
+        beta_rule(mean, dispersion, 7), [(nodes + 1) / 2, weights / weights.sum()], rtol=1e-7
     )
-    slopes = central_differences(lambda x: rule(x)[::3], point).transpose(1, 0, 2)
-    np.testing.assert_allclose(rule(point).reshape(2, 3, 7)[:, 1:], slopes, atol=1e-7)
 
 
 @pytest.mark.parametrize(
     "build",
     [
         fz.competing_risks,
+        lambda trials: fz.competing_risks(trials, natural="beta"),
         lambda trials: fz.holling2(trials, likelihood="markov", mortality=True),
         pytest.param(
             lambda trials: fz.competing_risks(trials, natural="beta"), marks=pytest.mark.slow

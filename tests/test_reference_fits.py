@@ -79,7 +79,7 @@ def test_spiders_agree_with_bayesfr():
     model = fz.holling2(
         shared_data("spiders"), likelihood="poisson", depletion=False, priors=exponential(1, "ah")
     )
-    fit = run_fit(model)
+    fit = run_fit(model, draws=20_000)  # `a` has a kurtosis of 22, so its sd takes many draws
     assert_sampled_well(fit)
     # BayesFR 1.0.1's tutorial, printed to two decimals.
     for name, (mean, sd) in {"a": (0.64, 0.32), "h": (0.70, 0.17)}.items():

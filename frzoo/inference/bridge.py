@@ -16,7 +16,7 @@ from scipy.special import logsumexp
 from frzoo.arrays import Array
 from frzoo.errors import InputError, listing, warn, whole_number
 from frzoo.inference.density import Density
-from frzoo.inference.modes import LogDensity, heights
+from frzoo.inference.modes import LogDensity, shrunk_covariance
 
 # Beyond this Monte Carlo error, the formula for the error is itself not to be trusted.
 LARGEST_ERROR = 0.1
@@ -67,13 +67,13 @@ def estimate(density: LogDensity, points: Array, rng: np.random.Generator) -> Ev
     training = training.reshape(-1, size)
     centre = training.mean(axis=0)
     try:
-        scale = np.linalg.cholesky(np.atleast_2d(np.cov(training.T)))
+        scale = np.linalg.cholesky(shrunk_covariance(training))
     except np.linalg.LinAlgError:
         return Evidence(math.nan, math.inf, False)
 
     def log_ratio(z: Array) -> Array:
         offsets = z @ scale.T
-        mirrored = np.logaddexp(*(heights(density, centre + side) for side in (offsets, -offsets)))
+        mirrored = np.logaddexp(*(density.heights(centre + side) for side in (offsets, -offsets)))
         warped = mirrored - math.log(2) + np.log(np.diag(scale)).sum()
         return warped + ((z**2).sum(axis=1) + size * math.log(2 * math.pi)) / 2
 

@@ -1,79 +1,42 @@
 """A PyMC model's log density on the unconstrained scale, as a fast function of one vector."""
 
+import copy
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
-import pytensor.tensor as pt
-from pymc.pytensorf import rewrite_pregrad
-from pytensor.compile.mode import Mode, get_mode
-from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph import Constant, graph_replace, vectorize_graph
-from pytensor.graph.traversal import ancestors, toposort
-from pytensor.tensor import TensorConstant
 
 from frzoo.arrays import Array, Indices, Quantity
 from frzoo.errors import InputError
-from frzoo.solvers.held import Held
+from frzoo.solvers.graphs import record
+from frzoo.solvers.playback import Player
+from frzoo.solvers.tape import Tape, Taped
 
-_COMPILED: dict[Hashable, Callable[..., Any]] = {}
-_MOST_COMPILED = 128
-
-
-def _data_in(output: Quantity) -> dict[Quantity, Array]:
-    """Return the variables of a graph that stand for data, with their values."""
-    data = {}
-    for item in ancestors([output]):
-        if isinstance(item, SharedVariable):
-            data[item] = np.array(item.get_value(), order="C")
-        elif item.owner and isinstance(item.owner.op, Held):
-            data[item] = np.array(item.owner.inputs[0].data, order="C")
-    return data
+# A change of variables: from new coordinates to the former ones and the log of the Jacobian.
+type Change = Callable[[Quantity], tuple[Quantity, Quantity]]
 
 
-def _structure(output: Quantity, inputs: Sequence[Quantity]) -> Hashable:
-    """Describe a graph so that two which differ only in the values of their inputs are equal."""
-    names: dict[Quantity, Hashable] = {item: (n, item.type) for n, item in enumerate(inputs)}
-
-    def name(item: Quantity) -> Hashable:
-        if isinstance(item, TensorConstant):
-            return item.type, item.data.shape, item.data.tobytes()
-        return (item.type, repr(item.data)) if isinstance(item, Constant) else names[item]
-
-    nodes = []
-    for position, node in enumerate(toposort([output], blockers=inputs)):
-        nodes.append((node.op, *map(name, node.inputs)))
-        names.update({item: ("node", position, n) for n, item in enumerate(node.outputs)})
-    return tuple(nodes), name(output), tuple(item.type for item in inputs)
-
-
-def _run_batched(outputs: Sequence[Quantity], batches: Mapping[Quantity, Array]) -> list[Array]:
-    """Evaluate a graph for many points at once in NumPy, which needs no compile."""
-    inputs = {item: pt.tensor(dtype=item.dtype, shape=(None, *item.type.shape)) for item in batches}
-    function = pytensor.function(
-        list(inputs.values()),
-        vectorize_graph(list(outputs), replace=inputs),
-        mode=Mode(linker="py", optimizer=None),
-        on_unused_input="ignore",
-    )
-    with np.errstate(all="ignore"):
-        results = function(*batches.values())
-    size = len(next(iter(batches.values())))
+def _split(vector: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
+    """Cut the last axis into arrays of the given shapes."""
+    ends = np.cumsum([0, *map(math.prod, shapes)])
     return [
-        result if result.ndim > item.ndim else np.broadcast_to(result, (size, *result.shape)).copy()
-        for item, result in zip(outputs, results, strict=True)
+        vector[..., start:end].reshape((*vector.shape[:-1], *shape))
+        for start, end, shape in zip(ends, ends[1:], shapes, strict=False)
     ]
 
 
-class Density:
-    """The model's own density, Jacobians included.
+def _many(tape: Tape, outputs: Sequence[Quantity], points: Array) -> list[Array]:
+    slots = [tape.slots(item) for item in outputs]
+    flat = np.concatenate([item.ravel() for item in slots])
+    rows = Player(tape, points.shape[1], flat, gradient=False)(points)
+    return _split(rows, [item.shape for item in slots])
 
-    Data and prior constants are arguments of the compiled function. Models that differ only in
-    those share it, in this process and through Numba's cache on disk.
-    """
+
+class Density:
+    """The model's own density, Jacobians included, read from its graph onto a tape."""
 
     def __init__(self, model: pm.Model) -> None:
         if model.discrete_value_vars:
@@ -81,80 +44,97 @@ class Density:
             raise InputError(
                 f"The model must be continuous, but it has discrete variables: {names}."
             )
-        self.model = model
-        self._variables = model.value_vars
-        start = model.initial_point(0) if any(item.ndim for item in self._variables) else {}
-        self._shapes = [np.shape(start.get(item.name, 0.0)) for item in self._variables]
-        self._ends = np.cumsum([math.prod(shape) for shape in self._shapes]).tolist()
-        self.size: int = self._ends[-1]
+        self.model, self._variables = model, model.value_vars
+        self._shapes = [item.type.shape for item in self._variables]
+        if any(None in shape for shape in self._shapes):
+            start = model.initial_point(0)
+            self._shapes = [np.shape(start[item.name]) for item in self._variables]
+        self.size = sum(map(math.prod, self._shapes))
+        self._logp = model.logp()
+        self._named = model.free_RVs + model.deterministics
+        self._values = model.replace_rvs_by_values(self._named)
+        self._changes: tuple[Change, ...] = ()
+        self._given: dict[Quantity, Array] = {}
 
-        logp = model.logp()
-        data = _data_in(logp)
-        self._arguments, self._data = list(data), list(data.values())
-        key = (_structure(logp, [*self._variables, *self._arguments]), tuple(self._shapes))
-        if key not in _COMPILED:
-            if len(_COMPILED) >= _MOST_COMPILED:
-                del _COMPILED[next(iter(_COMPILED))]
-            _COMPILED[key] = self._compile(logp)
-        self._function = _COMPILED[key]
+    def _altered(self, **fields: Any) -> "Density":
+        result = copy.copy(self)
+        for name in ("_taped", "_with_gradient", "_alone"):
+            vars(result).pop(name, None)
+        vars(result).update(fields)
+        return result
 
-    def _compile(self, logp: Quantity) -> Callable[..., Any]:
-        data = [item.type() for item in self._arguments]
-        logp = rewrite_pregrad(graph_replace(logp, list(zip(self._arguments, data, strict=True))))
-        slopes = pt.grad(logp, self._variables, disconnected_inputs="ignore")
-        gradient = pt.concatenate([slope.ravel() for slope in slopes])
-        point = pt.dvector("point")
-        replacements = {}
-        for item, shape, end in zip(self._variables, self._shapes, self._ends, strict=True):
-            part = point[end - math.prod(shape) : end].reshape(shape) if shape else point[end - 1]
-            replacements[item] = item.type.filter_variable(part.astype(item.dtype))
-        outputs = graph_replace([logp, gradient], replacements, strict=False)
-        mode = get_mode("NUMBA").including("local_check_parameter_to_ninf_switch")
-        # With fast-math, fresh and cached code round differently, and NUTS magnifies that.
-        with pytensor.config.change_flags(numba__fastmath=False):
-            function = pytensor.function(
-                [point, *data], outputs, mode=mode, on_unused_input="ignore"
-            )
-        # PyTensor's wrapper would cost more per call than the density does.
-        return function.vm.jit_fn
+    def changed(self, change: Change) -> "Density":
+        """Return this density in new coordinates."""
+        return self._altered(_changes=(change, *self._changes))
+
+    def given(self, shared: Quantity, value: Quantity) -> "Density":
+        """Return this density with another value of a shared variable. The model keeps its own."""
+        return self._altered(_given={**self._given, shared: np.array(value, shared.dtype)})
 
     def places(self, name: str) -> Indices:
-        """Return the coordinates of a free variable."""
+        """Return the model's own coordinates of a free variable."""
         position = self._variables.index(self.model.rvs_to_values[self.model[name]])
-        end = self._ends[position]
-        return np.arange(end - math.prod(self._shapes[position]), end)
+        return _split(np.arange(self.size), self._shapes)[position].ravel()
 
-    def set(self, name: str, value: Quantity) -> None:
-        """Change a named shared variable for this object alone, leaving the model as it is."""
-        for position, item in enumerate(self._arguments):
-            if item.name == name:
-                self._data[position] = np.array(value, dtype=item.dtype)
+    def _own_point(self, tape: Tape) -> tuple[Taped, Quantity]:
+        point, total = tape.new(self.size), 0.0
+        for change in self._changes:
+            point, log_jacobian = change(point)
+            total = total + log_jacobian
+        return point, total
+
+    def _record(self, tape: Tape, outputs: Sequence[Quantity], point: Taped) -> list[Quantity]:
+        parts = zip(self._variables, _split(point, self._shapes), strict=True)
+        return record(tape, outputs, self._given | dict(parts))
+
+    @cached_property
+    def _taped(self) -> Callable[..., Player]:
+        tape = Tape()
+        point, log_jacobian = self._own_point(tape)
+        total = tape.slots(self._record(tape, [self._logp], point)[0] + log_jacobian)
+        return partial(Player, tape, self.size, total)
+
+    def player(self) -> Player:
+        """Return native code for the gradient and then the value, for use by one thread."""
+        return self._taped(gradient=True)
+
+    @cached_property
+    def _with_gradient(self) -> Player:
+        return self.player()
+
+    @cached_property
+    def _alone(self) -> Player:
+        return self._taped(gradient=False)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         """Return the log density, -inf where it is undefined, and its gradient."""
-        try:
-            logp, gradient = self._function(point, *self._data)
-        except ZeroDivisionError:
-            return -math.inf, np.zeros(self.size)
-        logp = logp.item()
-        return (logp if logp < math.inf else -math.inf), gradient
+        (results,) = self._with_gradient(point)
+        return (float(results[-1]) if results[-1] < math.inf else -math.inf), results[:-1]
+
+    def heights(self, points: Array) -> Array:
+        """Return the log density of each row."""
+        values = self._alone(points)[:, 0]
+        return np.where(values < math.inf, values, -math.inf)
+
+    def original(self, points: Array) -> Array:
+        """Map rows to the model's own coordinates."""
+        tape = Tape()
+        return _many(tape, [self._own_point(tape)[0]], points)[0]
 
     def constrain(self, points: Array) -> dict[str, Array]:
         """Return the free and deterministic variables for each row of `points`."""
-        parts = np.split(points, self._ends[:-1], axis=1)
-        batches = {
-            item: part.reshape(len(points), *shape)
-            for item, part, shape in zip(self._variables, parts, self._shapes, strict=True)
-        }
-        variables = self.model.free_RVs + self.model.deterministics
-        results = _run_batched(self.model.replace_rvs_by_values(variables), batches)
-        return {item.name: result for item, result in zip(variables, results, strict=True)}
+        tape = Tape()
+        results = _many(tape, self._record(tape, self._values, self._own_point(tape)[0]), points)
+        return {k.name: v.astype(k.dtype) for k, v in zip(self._named, results, strict=True)}
 
     def unconstrain(self, values: Mapping[str, Array]) -> Array:
-        """Return a row for each draw of the free variables."""
-        outputs = []
-        for item in self.model.free_RVs:
+        """Return a row of the model's own coordinates for each draw of the free variables."""
+        free, outputs = self.model.free_RVs, []
+        for item in free:
             transform = self.model.rvs_to_transforms[item]
             outputs.append(transform.forward(item, *item.owner.inputs) if transform else item)
-        batches = {item: values[item.name].astype(item.dtype) for item in self.model.free_RVs}
-        return np.hstack([part.reshape(len(part), -1) for part in _run_batched(outputs, batches)])
+        draws = [np.asarray(values[item.name], dtype=np.float64) for item in free]
+        rows, tape = np.hstack([item.reshape(len(item), -1) for item in draws]), Tape()
+        parts = _split(tape.new(rows.shape[1]), [item.shape[1:] for item in draws])
+        results = _many(tape, record(tape, outputs, dict(zip(free, parts, strict=True))), rows)
+        return np.hstack([item.reshape(len(rows), -1) for item in results])

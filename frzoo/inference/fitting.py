@@ -12,13 +12,13 @@ from frzoo.errors import InputError, whole_number
 from frzoo.inference import bridge, criteria, moment_matching, nuts, solver_error
 from frzoo.inference.density import Density
 from frzoo.inference.inference_data import assemble
-from frzoo.inference.modes import LogDensity, Mode, heights, missed_share
+from frzoo.inference.modes import Mode, missed_share
 from frzoo.inference.progress import Progress
 from frzoo.inference.results import FitResult, Run
 from frzoo.inference.solver_error import SolverCheck
-from frzoo.inference.straightening import Straightened
-from frzoo.inference.transport import Transported, find_transport
-from frzoo.models.building import OUTCOME, STEPS
+from frzoo.inference.straightening import straightened
+from frzoo.inference.transport import find_transport
+from frzoo.models.building import OUTCOME, steps_of
 from frzoo.models.specification import Specification, specification_of
 
 
@@ -89,45 +89,15 @@ def starting_points(
 
 
 def _first_steps(
-    specification: Specification,
-    density: Density,
-    moved: Transported,
-    mode: Mode,
-    rng: np.random.Generator,
+    specification: Specification, density: Density, mode: Mode, rng: np.random.Generator
 ) -> int | None:
     steps = specification.process.step_range
     if steps is None or specification.steps is not None:
         return specification.model_steps
     points = np.vstack([mode.point, mode.around(100, rng)])
-    likely = points[heights(moved, points) > mode.log_density - 5 - density.size]
-    draws = specification.labelled(density.constrain(moved.original(likely)))
-    return SolverCheck(specification, draws).enough_steps(steps.fewest, steps.most)
-
-
-def _run_chains(
-    density: LogDensity,
-    mode: Mode,
-    attempt: _Attempt,
-    settings: Settings,
-    rng: np.random.Generator,
-    progress: Progress,
-) -> tuple[nuts.Chains, bool]:
-    """Run the chains in turn, and tell whether to keep them. A doomed attempt ends early."""
-    final = attempt is _ATTEMPTS[-1]
-    parts: list[nuts.Chains] = []
-    while len(parts) < settings.chains and (final or not any(part.divergences for part in parts)):
-        parts.append(
-            nuts.sample(
-                density,
-                mode,
-                draws=settings.draws,
-                target_accept=attempt.target_accept,
-                seed=int(rng.integers(2**62)),
-                on_progress=lambda done: progress.share((len(parts) + done) / settings.chains),
-            )
-        )
-    chains = nuts.Chains.joined(parts)
-    return chains, final or not (chains.divergences or chains.efficiency < attempt.least_efficiency)
+    likely = points[density.heights(points) > mode.log_density - 5 - density.size]
+    check = SolverCheck(specification, specification.labelled(density.constrain(likely)))
+    return check.enough_steps(steps.fewest, steps.most)
 
 
 def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResult:
@@ -145,16 +115,27 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
             "wherever it was tried. Check the fixed parameters and the bounds of the priors, "
             "and that they use the trials' unit of time."
         )
-    sampled, mode, reason = Straightened(moved), modes[0], "sampling"
-    steps = _first_steps(specification, density, moved, mode, rng)
+    mode, reason, bend = modes[0], "sampling", None
+    steps = _first_steps(specification, moved, mode, rng)
     attempts, resolution = list(_ATTEMPTS), specification.process.step_range
     while True:
         progress.stage(reason)
-        density.set(STEPS, steps or 1)
-        chains, sound = _run_chains(sampled, mode, attempts[0], settings, rng, progress)
-        unbent = sampled.original(chains.flat)
-        points = moved.original(unbent)
-        posterior = density.constrain(points)
+        density, moved = (item.given(steps_of(model), steps or 1) for item in (density, moved))
+        sampled, final = moved.changed(bend) if bend else moved, len(attempts) == 1
+        chains = nuts.sample(
+            sampled,
+            mode,
+            rng.integers(2**62, size=settings.chains).tolist(),
+            draws=settings.draws,
+            target_accept=attempts[0].target_accept,
+            until_divergence=not final,
+            on_progress=progress.share,
+        )
+        sound = final or not (
+            chains.divergences or chains.efficiency < attempts[0].least_efficiency
+        )
+        unbent = bend(chains.flat)[0] if bend else chains.flat
+        posterior = sampled.constrain(chains.flat)
         error, reason = 0.0, ""
         if steps is not None and resolution is not None:
             check = SolverCheck(specification, specification.labelled(posterior))
@@ -165,7 +146,7 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         if not sound:
             attempts.pop(0)
             reason = reason or "sampling again, adapted to the posterior's shape"
-            sampled, mode = Straightened.fitted(moved, unbent) or (sampled, mode)
+            bend, mode = straightened(moved, unbent) or (bend, mode)
         if not reason:
             break
 
@@ -184,10 +165,7 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
             "The chains got stuck, so there is no posterior to report. The trials probably say "
             "little about a parameter: give it a tighter prior, or fix it."
         )
-    chains.stats["logp"] = (
-        ("chain", "draw"),
-        heights(density, points).reshape(settings.chains, -1),
-    )
+    chains.stats["lp"] = density.heights(sampled.original(chains.flat)).reshape(settings.chains, -1)
     idata = assemble(model, specification, chains, posterior, steps, rng)
     result = FitResult(
         specification, idata, evidence, criteria.dic(specification, idata), run, model
@@ -198,9 +176,7 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         result._psis,
         sampled,
         chains.points,
-        lambda rows: specification.labelled(
-            density.constrain(moved.original(sampled.original(rows)))
-        ),
+        lambda rows: specification.labelled(sampled.constrain(rows)),
         steps,
     )
     result._run = replace(run, matched=matched)

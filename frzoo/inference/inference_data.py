@@ -15,17 +15,6 @@ from frzoo.trials.table import DESIGN_COLUMNS
 from frzoo.version import __version__
 
 _PRIOR_DRAWS = 1000
-# The sampler's statistics worth keeping, under ArviZ's names.
-_STATISTICS = {
-    "logp": "lp",
-    "diverging": "diverging",
-    "energy": "energy",
-    "step_size": "step_size",
-    "n_steps": "n_steps",
-    "depth": "tree_depth",
-    "maxdepth_reached": "reached_max_treedepth",
-    "mean_tree_accept": "acceptance_rate",
-}
 # Draws × trials per block, which bounds the temporary arrays of a large experiment.
 _BLOCK = 2_000_000
 
@@ -71,6 +60,7 @@ def assemble(
         "posterior": {name: by_chain(values) for name, values in posterior.items()},
         "log_likelihood": {OUTCOME: by_chain(scores)},
         "posterior_predictive": {OUTCOME: by_chain(simulated)},
+        "sample_stats": chains.stats,
         "prior": {name: values[None] for name, values in prior.items()},
         "observed_data": {OUTCOME: specification.eaten},
         "constant_data": design,
@@ -81,7 +71,6 @@ def assemble(
         dims={**dims, **{name: [TRIAL] for name in design}},
         coords={name: list(values) for name, values in model.coords.items() if values is not None},
     )
-    idata["sample_stats"] = chains.stats[list(_STATISTICS)].rename(_STATISTICS)
     idata["posterior"].attrs.update(
         inference_library="frzoo", inference_library_version=__version__
     )

@@ -1,18 +1,26 @@
 """Find the peaks of a density, and the Gaussian that fits each."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import optimize
 
-from frzoo.arrays import Array
-
-type LogDensity = Callable[[Array], tuple[float, Array]]
+from frzoo.arrays import Array, Quantity
 
 _CLIMBS = 8
 # On the unconstrained scale, a flatter direction than this is taken to be this flat.
 _WIDEST = 3.0
+
+
+class LogDensity(Protocol):
+    """A function to climb."""
+
+    def __call__(self, point: Array, /) -> tuple[float, Array]:
+        """Return the value and the gradient."""
+
+    def heights(self, points: Array, /) -> Array:
+        """Return the value at each row."""
 
 
 @dataclass(frozen=True)
@@ -32,15 +40,13 @@ class Mode:
         """Return how many standard deviations away each row lies."""
         return np.linalg.norm(np.linalg.solve(self.scale, (points - self.point).T), axis=0)
 
+    def unwhitened(self, z: Quantity) -> tuple[Quantity, float]:
+        """Map a standard normal vector to the Gaussian. The constant Jacobian is left out."""
+        return self.point + self.scale @ z, 0.0
+
     def around(self, size: int, rng: np.random.Generator) -> Array:
         """Draw rows from the Gaussian."""
         return self.point + rng.standard_normal((size, self.point.size)) @ self.scale.T
-
-
-def heights(density: LogDensity, points: Array) -> Array:
-    """Return the log density of each row."""
-    with np.errstate(all="ignore"):
-        return np.array([density(point)[0] for point in np.array(points, order="C")])
 
 
 def climb(density: LogDensity, start: Array) -> tuple[Array, float]:
@@ -83,7 +89,7 @@ def spread(density: LogDensity, point: Array) -> Array:
 def find_modes(density: LogDensity, candidates: Array) -> list[Mode]:
     """Climb from the best of the candidates. Return the distinct peaks, the heaviest first."""
     candidates = np.array(candidates[np.isfinite(candidates).all(axis=1)], order="C")
-    values = heights(density, candidates)
+    values = density.heights(candidates)
     best = [n for n in np.argsort(-values)[:_CLIMBS] if values[n] > -np.inf]
     peaks = sorted((climb(density, candidates[n]) for n in best), key=lambda peak: -peak[1])
     modes: list[Mode] = []
@@ -103,3 +109,17 @@ def missed_share(modes: list[Mode], points: Array) -> float:
     reach = np.sqrt(points.shape[1]) + 2
     missed = [mode.distance(points).min() > reach for mode in modes]
     return float(masses[missed].sum() / masses.sum())
+
+
+def shrunk_covariance(rows: Array) -> Array:
+    """Estimate a covariance, shrinking correlations as far as helps one half predict the other."""
+    first, second = (np.atleast_2d(np.cov(half.T)) for half in np.array_split(rows, 2))
+
+    def shrunk(matrix: Array, share: float) -> Array:
+        return (1 - share) * matrix + share * np.diag(matrix.diagonal())
+
+    def misfit(share: float) -> float:
+        sign, log_size = np.linalg.slogdet(fitted := shrunk(first, share))
+        return log_size + np.trace(np.linalg.solve(fitted, second)) if sign > 0 else np.inf
+
+    return shrunk(np.atleast_2d(np.cov(rows.T)), min((0, 0.01, 0.1, 0.3, 0.6, 0.9, 1), key=misfit))

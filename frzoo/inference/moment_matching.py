@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from frzoo.arrays import Array
-from frzoo.inference.modes import LogDensity, heights
+from frzoo.inference.modes import LogDensity
 from frzoo.models.process import Values
 from frzoo.models.specification import Specification
 
@@ -51,7 +51,7 @@ def match(
             mended = arviz_stats.loo_moment_match(
                 idata,
                 loo,
-                log_prob_upars_fn=lambda draws: by_draw(lambda rows: heights(density, rows), draws),
+                log_prob_upars_fn=lambda draws: by_draw(density.heights, draws),
                 log_lik_i_upars_fn=of_trial,
                 upars=xr.DataArray(points, dims=(*_SAMPLES, "coordinate")),
                 pointwise=True,

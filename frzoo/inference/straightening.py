@@ -11,23 +11,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special, stats
 
-from frzoo.arrays import Array
-from frzoo.inference.modes import LogDensity, Mode, heights
+from frzoo.arrays import Array, Quantity
+from frzoo.inference.density import Density
+from frzoo.inference.modes import Mode, shrunk_covariance
 
 _LEVELS = np.linspace(-2.75, 2.75, 45)
 
 
-def _hyperbola(y: Array, shape: Array) -> tuple[Array, Array, Array]:
-    """Return a rising curve with straight tails, its slope, and its second derivative."""
+def _hyperbola(y: Quantity, shape: Array) -> tuple[Quantity, Quantity]:
+    """Return a rising curve with straight tails, and its slope."""
     shift, stretch, skew, corner, softness = shape
     offset = y - corner
-    radius = np.hypot(offset, softness)
-    bend = stretch * skew / radius
-    return (
-        shift + stretch * (y + skew * radius),
-        stretch + bend * offset,
-        bend * (softness / radius) ** 2,
-    )
+    radius = np.sqrt(offset**2 + softness**2)
+    return shift + stretch * (y + skew * radius), stretch + stretch * skew * offset / radius
 
 
 def _fit_shape(draws: Array) -> Array:
@@ -45,33 +41,25 @@ def _fit_shape(draws: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Straightened:
-    """A density in new coordinates y. With `shape=None` they are the old ones."""
+class Bend:
+    """The change of variables."""
 
-    density: LogDensity
-    shape: Array | None = None
+    shape: Array
 
-    @classmethod
-    def fitted(cls, density: LogDensity, points: Array) -> tuple["Straightened", Mode] | None:
-        """Fit to earlier draws. Also return the Gaussian that fits in y; None if they are stuck."""
-        scores = special.ndtri(stats.rankdata(points, axis=0) / (len(points) + 1))
-        covariance = np.atleast_2d(np.cov(scores.T))
-        if np.linalg.eigvalsh(covariance).min() < 1e-6:
-            return None
-        result = cls(density, np.array([_fit_shape(column) for column in points.T]).T.copy())
-        # The best of the scores, since the middle of a curved ridge can lie off it.
-        sample = scores[:: 1 + len(scores) // 100]
-        values = heights(result, sample)
-        return result, Mode(sample[values.argmax()], values.max(), np.linalg.cholesky(covariance))
+    def __call__(self, y: Quantity) -> tuple[Quantity, Quantity]:
+        """Return the former coordinates and the log Jacobian."""
+        point, slope = _hyperbola(y, self.shape)
+        return point, np.log(slope).sum()
 
-    def original(self, y: Array) -> Array:
-        """Map back to the density's own coordinates."""
-        return y if self.shape is None else _hyperbola(y, self.shape)[0]
 
-    def __call__(self, y: Array) -> tuple[float, Array]:
-        """Return the log density of y and its gradient."""
-        if self.shape is None:
-            return self.density(y)
-        point, slope, bend = _hyperbola(y, self.shape)
-        value, gradient = self.density(point)
-        return value + np.log(slope).sum(), gradient * slope + bend / slope
+def straightened(density: Density, points: Array) -> tuple[Bend, Mode] | None:
+    """Fit to earlier draws. Also return the Gaussian that fits after; None if they are stuck."""
+    scores = special.ndtri(stats.rankdata(points, axis=0) / (len(points) + 1))
+    covariance = shrunk_covariance(scores)
+    if np.linalg.eigvalsh(covariance).min() < 1e-6:
+        return None
+    bend = Bend(np.array([_fit_shape(column) for column in points.T]).T)
+    # The best of the scores, since the middle of a curved ridge can lie off it.
+    sample = scores[:: 1 + len(scores) // 100]
+    values = density.changed(bend).heights(sample)
+    return bend, Mode(sample[values.argmax()], values.max(), np.linalg.cholesky(covariance))

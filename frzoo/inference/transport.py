@@ -7,24 +7,41 @@ and the sampler moves in units of that. It is a change of variables with its Jac
 approximation costs speed and never correctness.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from frzoo.arrays import Array, Indices
+from frzoo.arrays import Array, Indices, Quantity
 from frzoo.inference.density import Density
 from frzoo.inference.modes import LogDensity, Mode, climb, find_modes, spread
-from frzoo.models.effects.groupings import Grouping, correlation_factor
+from frzoo.models.effects.groupings import Grouping, Triangle, correlation_factor, dot
 from frzoo.models.specification import Specification
 
 _ROUNDS = 6
 _STEP = 1e-4
-# A complex step gives a derivative that is exact to round-off.
-_TINY = 1e-30j
 
 
-def _swap(matrices: Array) -> Array:
-    return matrices.swapaxes(-1, -2)
+def _cholesky(matrix: Triangle) -> Triangle:
+    root: Triangle = []
+    for i, row in enumerate(matrix):
+        root.append([])
+        for j, entry in enumerate(row):
+            rest = entry - dot(root[i], root[j]) if j else entry
+            root[i].append(np.sqrt(rest) if i == j else rest / root[j][j])
+    return root
+
+
+def _solved(rows: Triangle, targets: Sequence[Quantity]) -> list[Quantity]:
+    result: list[Quantity] = []
+    for row, target in zip(rows, targets, strict=True):
+        result.append((target - dot(row, result) if result else target) / row[-1])
+    return result
+
+
+def _turned(rows: Triangle) -> Triangle:
+    """Transpose, and reverse both axes so that the result is lower-triangular again."""
+    return [[row[i] for row in rows[i:]][::-1] for i in reversed(range(len(rows)))]
 
 
 @dataclass(frozen=True)
@@ -47,24 +64,18 @@ class _Factor:
             ),
         )
 
-    def __call__(self, point: Array) -> tuple[Array, Array]:
-        """Return L, and its derivative in each coordinate."""
-        count, size = len(self.places), len(self.ranges)
-        rows = iter(point[self.places, None] + _TINY * np.eye(count, count + 1))
-        spreads = []
+    def __call__(self, point: Quantity) -> Triangle:
+        coordinates, spreads = (point[n] for n in self.places), []
         for lower, upper in self.ranges:
-            gap = np.exp(next(rows)) if upper > lower else 0.0
+            gap = np.exp(next(coordinates)) if upper > lower else 0.0
             spreads.append(lower + (gap if upper == np.inf else (upper - lower) * gap / (1 + gap)))
-        factor = np.zeros((count + 1, size, size), dtype=complex)
-        for i, row in enumerate(correlation_factor([np.tanh(x / 2) for x in rows], size)):
-            for j, entry in enumerate(row):
-                factor[:, i, j] = spreads[i] * entry
-        return factor[-1].real, factor[:-1].imag / _TINY.imag
+        factor = correlation_factor([np.tanh(x / 2) for x in coordinates], len(spreads))
+        return [[size * entry for entry in row] for size, row in zip(spreads, factor, strict=True)]
 
 
 @dataclass(frozen=True)
 class _Individuals:
-    """One grouping. Each log-likelihood is u·(pull + response·x) - u·precision·u / 2.
+    """The change for one grouping. A log-likelihood is u·(pull + response·x) - u·precision·u / 2.
 
     `scores` has their places by individual and deviation, and x is the point at `shared`.
     """
@@ -81,7 +92,7 @@ class _Individuals:
         cls, density: Density, point: Array, factor: _Factor, scores: Indices, shared: Indices
     ) -> "_Individuals":
         """Expand the likelihood about a point, by differences of its gradient."""
-        lower = factor(point)[0]
+        lower = np.array([np.pad(row, (0, scores.shape[1] - len(row))) for row in factor(point)])
         inverse = np.linalg.inv(lower)
 
         def slope(places: Indices, step: Array | float) -> Array:
@@ -93,72 +104,31 @@ class _Individuals:
             return (slope(places, _STEP * step) - slope(places, -_STEP * step)) / (2 * _STEP)
 
         matrices = -np.stack([change(scores, column) for column in inverse.T], axis=-1)
-        strengths, axes = np.linalg.eigh(np.nan_to_num(matrices + _swap(matrices)) / 2)
-        precision = (axes * np.maximum(strengths, 0)[:, None]) @ _swap(axes)
+        strengths, axes = np.linalg.eigh(np.nan_to_num(matrices + matrices.mT) / 2)
+        precision = (axes * np.maximum(strengths, 0)[:, None]) @ axes.mT
         response = np.zeros((*scores.shape, len(shared)))
         for n in range(len(shared)):
             response[..., n] = np.nan_to_num(change(shared[[n]], 1.0))
         pull = slope(scores, 0.0) + np.einsum("jkl,jl->jk", precision, point[scores] @ lower.T)
         return cls(factor, scores, shared, precision, pull - response @ point[shared], response)
 
-    def place(self, point: Array) -> tuple[float, tuple[Array, ...]]:
-        """Turn this grouping's coordinates into scores. Return the log Jacobian and the working."""
-        lower, slopes = self.factor(point)
-        pull, weighted = self.pull + self.response @ point[self.shared], self.precision @ lower
-        root = np.linalg.cholesky(lower.T @ weighted + np.eye(len(lower)))
-        inverse = np.linalg.inv(root)
-        centre = inverse @ (pull @ lower)[..., None]
-        scores = _swap(inverse) @ (centre + point[self.scores][..., None])
-        point[self.scores] = scores[..., 0]
-        log_jacobian = -np.log(root.diagonal(axis1=1, axis2=2)).sum()
-        return log_jacobian, (lower, slopes, pull, weighted, root, inverse, centre, scores)
-
-    def pull_back(self, gradient: Array, working: tuple[Array, ...]) -> None:
-        """Carry a gradient back through `place`, adding that of the log Jacobian."""
-        lower, slopes, pull, weighted, root, inverse, centre, scores = working
-        own = inverse @ gradient[self.scores][..., None]
-        by_pull = _swap(inverse) @ own
-        # The derivative of a Cholesky factor (Murray 2016).
-        size = len(lower)
-        inner = -_swap(root) @ (scores @ _swap(own) + by_pull @ _swap(centre)) - np.eye(size)
-        by_matrix = _swap(inverse) @ (inner * (np.tri(size) - np.eye(size) / 2)) @ inverse
-        by_lower = (weighted @ (by_matrix + _swap(by_matrix))).sum(axis=0) + pull.T @ by_pull[
-            ..., 0
+    def __call__(self, point: Quantity) -> tuple[Quantity, Quantity]:
+        """Put in the scores. Their precision is I + L'·precision·L, and their pull L'·pull."""
+        lower, order = self.factor(point), range(self.scores.shape[1])
+        columns = [[row[i] for row in lower[i:]] for i in order]
+        pulls = self.pull + self.response @ point[self.shared]
+        weighted = [
+            [dot(columns[j], list(self.precision[:, k, j:].T)) for k in order] for j in order
         ]
-        gradient[self.scores] = own[..., 0]
-        gradient[self.factor.places] += (slopes * by_lower).sum(axis=(1, 2))
-        gradient[self.shared] += np.tensordot(by_pull[..., 0] @ lower.T, self.response, 2)
-
-
-@dataclass(frozen=True)
-class Transported:
-    """A density in those coordinates. With no groupings they are the model's own."""
-
-    density: LogDensity
-    groupings: tuple[_Individuals, ...] = ()
-
-    def original(self, points: Array) -> Array:
-        """Map rows back to the model's own coordinates."""
-        result = points.copy()
-        for grouping in self.groupings:
-            for row in result:
-                grouping.place(row)
-        return result
-
-    def __call__(self, point: Array) -> tuple[float, Array]:
-        """Return the log density and its gradient."""
-        if not self.groupings:
-            return self.density(point)
-        point = point.copy()
-        try:
-            steps = [grouping.place(point) for grouping in self.groupings]
-        except np.linalg.LinAlgError:
-            return -np.inf, np.zeros(point.size)
-        value, gradient = self.density(point)
-        for grouping, (log_jacobian, working) in zip(self.groupings, steps, strict=True):
-            value += log_jacobian
-            grouping.pull_back(gradient, working)
-        return (value if value < np.inf else -np.inf), gradient
+        root = _cholesky(
+            [[dot(columns[i], weighted[j][i:]) + (i == j) for j in order[: i + 1]] for i in order]
+        )
+        centres = _solved(root, [dot(columns[i], [pulls[:, k] for k in order[i:]]) for i in order])
+        offsets = [centres[i] + point[self.scores[:, i]] for i in order]
+        result = point.copy()
+        for i, scores in zip(order[::-1], _solved(_turned(root), offsets[::-1]), strict=True):
+            result[self.scores[:, i]] = scores
+        return result, -sum(np.log(row[-1]).sum() for row in root)
 
 
 @dataclass(frozen=True)
@@ -178,6 +148,9 @@ class _Slice:
         value, gradient = self.density(self.whole(part))
         return value, gradient[self.free]
 
+    def heights(self, parts: Array) -> Array:
+        return self.density.heights(np.array([self.whole(part) for part in parts]))
+
     def peak(self) -> Array:
         return self.whole(climb(self, self.base[self.free])[0])
 
@@ -185,11 +158,11 @@ class _Slice:
 @np.errstate(all="ignore")
 def find_transport(
     specification: Specification, density: Density, candidates: Array
-) -> tuple[Transported, list[Mode]]:
+) -> tuple[Density, list[Mode]]:
     """Fit the coordinates at the peak of the Laplace approximation, and return that peak."""
     groupings, everything = specification.effects.groupings, np.arange(density.size)
     if not groupings:
-        return Transported(density), find_modes(density, candidates)
+        return density, find_modes(density, candidates)
     factors = [_Factor.of(item, specification, density) for item in groupings]
     scores = [density.places(item.scores).reshape(len(item.deviations), -1).T for item in groupings]
     individual = np.concatenate([item.ravel() for item in scores])
@@ -200,13 +173,13 @@ def find_transport(
     if shared.size:
         alike = _Slice(density, point, shared)
         if not (modes := find_modes(alike, candidates[:, shared])):
-            return Transported(density), []
+            return density, []
         point = alike.whole(modes[0].point)
     point = _Slice(density, point, np.union1d(shared, individual)).peak()
     for _ in range(_ROUNDS):
-        pairs = zip(factors, scores, strict=True)
-        parts = tuple(_Individuals.at(density, point, *pair, shared) for pair in pairs)
-        moved = Transported(density, parts)
+        moved = density
+        for pair in zip(factors, scores, strict=True):
+            moved = moved.changed(_Individuals.at(density, point, *pair, shared))
         point[individual] = 0.0
         peak = _Slice(moved, point, population).peak()
         point = _Slice(density, moved.original(peak[None])[0], individual).peak()

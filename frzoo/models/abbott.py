@@ -20,9 +20,8 @@ from frzoo.models.process import Conditions, Description, Outcomes, Process, Val
 from frzoo.models.responses import ASSAY_CITATION
 from frzoo.models.scatter import Scatter
 from frzoo.models.specification import Specification
-from frzoo.solvers.held import held
-from frzoo.solvers.kernel import Formula, evaluate
-from frzoo.solvers.symbolic import apply
+from frzoo.solvers.kernel import Kernel, evaluate, trace
+from frzoo.solvers.symbolic import apply, constant
 from frzoo.trials.table import checked_trials
 
 _PLATEAU = Parameter(
@@ -154,13 +153,15 @@ class Abbott(Process):
         self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
     ) -> None:
         """Add the outcome variable to the open PyMC model."""
-        offered, predators, _ = (held(column[conditions.of_trial]) for column in conditions.columns)
+        offered, predators, _ = (
+            constant(column[conditions.of_trial]) for column in conditions.columns
+        )
         solved = apply(_kernel(self), *self._ordered(values), offered, predators)
         self._scatter(solved, offered).add_to_model(**variable)
 
 
 @cache
-def _kernel(process: Abbott) -> Formula:
+def _kernel(process: Abbott) -> Kernel:
     names = [item.name for item in process.parameters]
 
     def change_and_dispersion(*inputs: Quantity) -> tuple[Quantity, Quantity]:
@@ -169,7 +170,7 @@ def _kernel(process: Abbott) -> Formula:
         dispersion = np.where(predators > 0, dispersion, values.get(_CONTROL.name, dispersion))
         return -process.share_lost(values, offered, predators, 1.0), dispersion
 
-    return Formula.of(change_and_dispersion, inputs=len(names) + 2, varied=len(names))
+    return trace(change_and_dispersion, inputs=len(names) + 2, varied=len(names))
 
 
 def abbott(

@@ -13,15 +13,15 @@ from frzoo.models.effects.predictors import Backend, Vector
 from frzoo.models.priors import OtherPrior
 from frzoo.models.pymc_priors import can_stack, inputs_of, stacked_inputs, to_pymc
 from frzoo.models.wall import Wall
-from frzoo.solvers.held import held
+from frzoo.solvers.symbolic import constant
 
 if TYPE_CHECKING:
     from frzoo.models.specification import Specification
 
 OUTCOME = "eaten"
 TRIAL = "trial"
-STEPS = "integrator_steps"
-PYTENSOR = Backend(pt, lambda data: held(np.ascontiguousarray(data)))
+_STEPS = "frzoo_steps"
+PYTENSOR = Backend(pt, constant)
 
 
 class _Variables(dict[str, Quantity]):
@@ -55,7 +55,7 @@ class _Variables(dict[str, Quantity]):
         if name in self._vectors:
             self[name] = self._vector(name, self._vectors[name])
         elif name in self._specification.fixed:
-            self[name] = held(self._specification.fixed[name])
+            self[name] = constant(self._specification.fixed[name])
         elif owner and self._is_one_variable(self._vectors[owner]):
             return self[owner][position]
         else:
@@ -68,13 +68,18 @@ def _add_grouping(grouping: Grouping, variables: _Variables) -> None:
     spreads, shapes = [variables[item.name] for item in grouping.unknowns], grouping.partial_shapes
     shares = []
     if shapes.size:
-        partials = pm.Beta(grouping.partials, held(shapes), held(shapes), shape=shapes.size)
+        partials = pm.Beta(grouping.partials, constant(shapes), constant(shapes), shape=shapes.size)
         shares = [partials[n] for n in range(shapes.size)]
     scores = pm.Normal(grouping.scores, shape=(len(spreads), len(grouping.levels.keys)))
     rows = [scores[n] for n in range(len(spreads))]
     for name, value in grouping.implied(spreads, shares, rows, pt).items():
         dims = grouping.dimension if value.ndim else None
         variables[name] = pm.Deterministic(name, value, dims=dims)
+
+
+def steps_of(model: pm.Model) -> Quantity:
+    """Return the shared variable that holds the resolution of a model's solver."""
+    return getattr(model, _STEPS)
 
 
 def build_model(specification: "Specification") -> pm.Model:
@@ -94,7 +99,7 @@ def build_model(specification: "Specification") -> pm.Model:
         for grouping in effects.groupings:
             _add_grouping(grouping, variables)
         if wall is not None:
-            variables[wall.name] = held(wall.unit(specification))
+            variables[wall.name] = constant(wall.unit(specification))
             others = effects.parameters(variables, layout, PYTENSOR)
             del variables[wall.name]
             variables.update(wall.add_parameters(specification, others, variables))
@@ -102,7 +107,8 @@ def build_model(specification: "Specification") -> pm.Model:
         for predictor in effects.predictors.values():
             for name, value in predictor.implied(variables, PYTENSOR).items():
                 pm.Deterministic(name, value[0] if value.ndim else value)
-        steps = pytensor.shared(np.array(specification.model_steps or 1), name=STEPS)
+        steps = pytensor.shared(np.array(specification.model_steps or 1), name="steps")
+        setattr(model, _STEPS, steps)
         observed = pytensor.shared(specification.eaten) if OUTCOME in specification.trials else None
         specification.process.add_outcome(
             values, layout.conditions, steps, name=OUTCOME, observed=observed, dims=TRIAL

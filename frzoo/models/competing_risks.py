@@ -20,9 +20,8 @@ from frzoo.models.priors import Prior, log_normal
 from frzoo.models.process import Conditions, Description, Outcomes, Process, StepRange, Values
 from frzoo.models.responses import ASSAY_CITATION
 from frzoo.models.specification import Specification
-from frzoo.solvers.beta_quadrature import BetaQuadrature
-from frzoo.solvers.kernel import Formula, compiled
-from frzoo.solvers.symbolic import apply
+from frzoo.solvers.beta_quadrature import beta_rule
+from frzoo.solvers.kernel import Kernel, trace
 from frzoo.trials.table import checked_trials
 
 _NATURAL = ("mixture", "binomial", "beta")
@@ -88,7 +87,7 @@ def _mixture_parameters(components: int) -> tuple[Parameter, ...]:
 
 
 @cache
-def _rate_kernel(predation: bool) -> Formula:
+def _rate_kernel(predation: bool) -> Kernel:
     def rates(*inputs: Quantity) -> tuple[Quantity, Quantity]:
         *values, remaining, eaten, predators, _ = inputs
         if not predation:
@@ -99,7 +98,7 @@ def _rate_kernel(predation: bool) -> Formula:
         return remaining, np.where((remaining > 0) & (predators > 0), rate, 0.0)
 
     size = len(_PREDATION) if predation else 0
-    return Formula.of(rates, inputs=size + 4, varied=size)
+    return trace(rates, inputs=size + 4, varied=size)
 
 
 @dataclass(frozen=True)
@@ -178,7 +177,7 @@ class CompetingRisks(CountingProcess):
         self.assay.check_trials(self, specification)
         self.check_prey(specification.trials["offered"])
 
-    def rates(self, values: Values) -> tuple[Formula, list[Quantity]]:
+    def rates(self, values: Values) -> tuple[Kernel, list[Quantity]]:
         """Return the kernel of the rates, and its values."""
         arguments = [values[item.name] for item in _PREDATION if self.assay.predation]
         return _rate_kernel(self.assay.predation), arguments
@@ -195,8 +194,7 @@ class CompetingRisks(CountingProcess):
     def mixture(self, values: Values, nodes: int) -> tuple[Array, Array]:
         """Return each component's rate of natural loss, and its weight."""
         if self.natural == "beta":
-            inputs = np.broadcast_arrays(values["phi"], values["dispersion"], np.arange(nodes))
-            chances, weights = compiled(BetaQuadrature())(np.array(inputs), 1, False)[::3]
+            chances, weights = beta_rule(values["phi"], values["dispersion"], nodes)
         else:
             chances, weights = map(np.array, self._components(values))
         with np.errstate(divide="ignore"):
@@ -205,8 +203,7 @@ class CompetingRisks(CountingProcess):
     def symbolic_mixture(self, values: Values, nodes: Quantity) -> tuple[Quantity, Quantity]:
         """Return the same for the PyMC model."""
         if self.natural == "beta":
-            inputs = values["phi"], values["dispersion"], pt.arange(nodes)
-            chances, weights = apply(BetaQuadrature(), *inputs)
+            chances, weights = beta_rule(values["phi"], values["dispersion"], nodes, pt)
         else:
             chances, weights = (
                 pt.stack(part).astype("float64") for part in self._components(values)

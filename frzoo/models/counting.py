@@ -16,10 +16,9 @@ from frzoo.arrays import Array, Indices, Quantity
 from frzoo.errors import InputError
 from frzoo.models.dynamics import TOLERANCE
 from frzoo.models.process import Conditions, Outcomes, Process, Values, by_draw
-from frzoo.solvers.held import held
-from frzoo.solvers.kernel import Formula, evaluate
+from frzoo.solvers.kernel import Kernel, evaluate
 from frzoo.solvers.markov_ops import MarkovOp, entry
-from frzoo.solvers.symbolic import apply
+from frzoo.solvers.symbolic import apply, constant
 
 # Draws × states of rates held at once.
 _BLOCK = 2_000_000
@@ -69,7 +68,7 @@ class CountingProcess(Process):
     most_prey: int
 
     @abstractmethod
-    def rates(self, values: Values) -> tuple[Formula, list[Quantity]]:
+    def rates(self, values: Values) -> tuple[Kernel, list[Quantity]]:
         """Return the kernel from (*values, *Lattice.columns) to the two rates, and those values."""
 
     def mixture(self, values: Values, nodes: int) -> tuple[Array, Array]:
@@ -78,7 +77,7 @@ class CountingProcess(Process):
 
     def symbolic_mixture(self, values: Values, nodes: Quantity) -> tuple[Quantity, Quantity]:
         """Return the same for the PyMC model."""
-        return held(np.ones(1)), held(np.ones(1))
+        return constant(np.ones(1)), constant(np.ones(1))
 
     def check_prey(self, offered: Array | pd.Series) -> None:
         """Refuse more prey than the solver takes."""
@@ -110,14 +109,14 @@ class CountingProcess(Process):
 
         def chains(offered: Quantity, nodes: Quantity, *inputs: Quantity) -> list[Quantity]:
             named = {
-                name: value[held(conditions.first_trial[lattice.condition])]
+                name: value[constant(conditions.first_trial[lattice.condition])]
                 if value.ndim
                 else value
                 for name, value in zip(values, inputs, strict=True)
             }
             kernel, arguments = self.rates(named)
-            rates = apply(kernel, *arguments, *map(held, lattice.columns))
-            design = held(lattice.layout), held(conditions.of_trial.astype(np.int64))
+            rates = apply(kernel, *arguments, *map(constant, lattice.columns))
+            design = constant(lattice.layout), constant(conditions.of_trial.astype(np.int64))
             return [*rates, *self.symbolic_mixture(named, nodes), *design]
 
         def log_density(eaten: Quantity, *inputs: Quantity) -> Quantity:
@@ -129,9 +128,12 @@ class CountingProcess(Process):
 
         pm.CustomDist(
             variable.pop("name"),
-            held(conditions.offered[conditions.of_trial]),
+            constant(conditions.offered[conditions.of_trial]),
             steps,
-            *(item[held(conditions.of_trial)] if item.ndim else item for item in values.values()),
+            *(
+                item[constant(conditions.of_trial)] if item.ndim else item
+                for item in values.values()
+            ),
             dist=draw,
             logp=log_density,
             support_point=lambda rv, size, offered, *others: (offered // 2).astype("int64"),

@@ -12,21 +12,21 @@ from frzoo.models.dynamics import Dynamics
 from frzoo.models.likelihoods import MARKOV
 from frzoo.models.predation import ResponseProcess
 from frzoo.models.process import Values
-from frzoo.solvers.kernel import Formula
+from frzoo.solvers.kernel import Kernel, trace
 
 if TYPE_CHECKING:
     from frzoo.models.specification import Specification
 
 
 @cache
-def _rate_kernel(dynamics: Dynamics) -> Formula:
+def _rate_kernel(dynamics: Dynamics) -> Kernel:
     def rates(*inputs: Quantity) -> tuple[Quantity, float]:
         *values, remaining, _, predators, duration = inputs
         rate = duration * remaining * dynamics.loss_rate(remaining, predators, values)
         return np.where(remaining > 0, rate, 0.0), 0.0
 
     size = len(dynamics.parameters)
-    return Formula.of(rates, inputs=size + 4, varied=size)
+    return trace(rates, inputs=size + 4, varied=size)
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,6 @@ class Deaths(ResponseProcess, CountingProcess):
         super().check(specification)
         self.check_prey(specification.trials["offered"])
 
-    def rates(self, values: Values) -> tuple[Formula, list[Quantity]]:
+    def rates(self, values: Values) -> tuple[Kernel, list[Quantity]]:
         """Return the kernel of the rates, and its values."""
         return _rate_kernel(self.dynamics), self._ordered(values)

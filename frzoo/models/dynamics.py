@@ -9,10 +9,9 @@ import numpy as np
 from frzoo.arrays import Array, Quantity
 from frzoo.models.parameters import MORTALITY, Parameter
 from frzoo.models.responses import Response
-from frzoo.solvers.kernel import evaluate
-from frzoo.solvers.runge_kutta import Integrator
+from frzoo.solvers.kernel import Kernel, evaluate, trace
+from frzoo.solvers.runge_kutta import integrator
 from frzoo.solvers.tableaus import EULER, RK4
-from frzoo.solvers.tracing import has_branches
 
 # Where prey run out in finite time, u falls without limit. Below this level, where p is 1 to
 # round-off, the loss rate is held, so u and its derivatives stay finite.
@@ -54,8 +53,8 @@ class Dynamics:
         return (-self.loss_rate(offered * np.exp(np.maximum(u, _FLOOR)), predators, values),)
 
     @property
-    def integrator(self) -> Integrator:
-        """The kernel from (*values, offered, predators, duration) to u."""
+    def integrator(self) -> Kernel:
+        """The kernel from (*values, offered, predators, duration, steps) to u."""
         return _integrator(self)
 
     @property
@@ -64,7 +63,7 @@ class Dynamics:
         if not self.depletion:
             return None
         # A kink cuts the order of the method from four to two.
-        kinked = has_branches(self.response.rate, inputs=2 + len(self.response.parameters))
+        kinked = _is_kinked(self.response)
         return 2048 if kinked else 128
 
     def solve(self, *inputs: Quantity, steps: int | None, tolerance: float = TOLERANCE) -> Array:
@@ -73,9 +72,7 @@ class Dynamics:
         With `steps=None`, each element doubles its steps until p is within `tolerance`.
         """
         if not self.depletion or steps is not None:
-            return evaluate(
-                self.integrator, *inputs, steps=steps if self.depletion and steps else 1
-            )[0]
+            return evaluate(self.integrator, *inputs, steps if self.depletion and steps else 1)[0]
         arrays = np.broadcast_arrays(*inputs)
         columns = np.array([array.ravel() for array in arrays], dtype=np.float64)
         with np.errstate(all="ignore"):
@@ -107,8 +104,13 @@ class Dynamics:
 
 
 @cache
-def _integrator(dynamics: Dynamics) -> Integrator:
-    return Integrator.of(
+def _is_kinked(response: Response) -> bool:
+    return trace(response.rate, inputs=2 + len(response.parameters), varied=0).branches
+
+
+@cache
+def _integrator(dynamics: Dynamics) -> Kernel:
+    return integrator(
         dynamics._field,
         RK4 if dynamics.depletion else EULER,
         states=1,

@@ -16,7 +16,7 @@ from frzoo.models.parameters import SHARED, Parameter, Scale
 from frzoo.models.priors import AnyPrior
 from frzoo.models.pymc_priors import from_pymc
 from frzoo.models.responses import ASSAY_MODELS, ZOO, Response
-from frzoo.solvers.tracing import trace
+from frzoo.solvers.kernel import trace
 
 # Names that likelihoods, options, results and ArviZ already use.
 _TAKEN = frozenset({"dispersion", "mortality", "eaten", "trial", "chain", "draw", *DERIVED})

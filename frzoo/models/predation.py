@@ -22,8 +22,7 @@ from frzoo.models.process import (
     by_draw,
 )
 from frzoo.models.scatter import Scatter
-from frzoo.solvers.held import held
-from frzoo.solvers.symbolic import apply
+from frzoo.solvers.symbolic import apply, constant
 
 if TYPE_CHECKING:
     from frzoo.models.specification import Specification
@@ -162,13 +161,16 @@ class Predation(ResponseProcess):
         self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
     ) -> None:
         """Add the outcome variable to the open PyMC model."""
-        design = map(held, conditions.columns)
-        (change,) = apply(self.dynamics.integrator, *self._ordered(values), *design, steps=steps)
-        dispersion, of_trial = values.get("dispersion", held(0.0)), held(conditions.of_trial)
+        design = map(constant, conditions.columns)
+        (change,) = apply(self.dynamics.integrator, *self._ordered(values), *design, steps)
+        dispersion, of_trial = (
+            values.get("dispersion", constant(0.0)),
+            constant(conditions.of_trial),
+        )
         Scatter(
             self.likelihood,
             self.dynamics.depletion,
             change[of_trial],
-            held(conditions.offered[conditions.of_trial]),
+            constant(conditions.offered[conditions.of_trial]),
             dispersion[of_trial] if dispersion.ndim else dispersion,
         ).add_to_model(**variable)

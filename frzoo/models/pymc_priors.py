@@ -17,7 +17,7 @@ from pytensor.tensor import TensorVariable
 from frzoo.arrays import Quantity
 from frzoo.errors import InputError
 from frzoo.models.priors import FAMILIES, AnyPrior, OtherPrior, Prior
-from frzoo.solvers.held import held
+from frzoo.solvers.symbolic import constant
 
 _LEAST_MASS = 1e-6
 
@@ -120,10 +120,10 @@ def inputs_of(prior: AnyPrior, values: Mapping[str, Quantity]) -> list[Quantity]
     """Return the graph inputs that `to_pymc` needs: the arguments, then any finite bounds."""
     if isinstance(prior, OtherPrior):
         return []
-    arguments = [held(float(argument)) for argument in prior.arguments]
-    bounds = [held(bound) for bound in _bounds(prior) if math.isfinite(bound)]
+    arguments = [constant(float(argument)) for argument in prior.arguments]
+    bounds = [constant(bound) for bound in _bounds(prior) if math.isfinite(bound)]
     if prior.tilt:
-        arguments[0] += held(prior.tilt[1]) * values[prior.tilt[0]]
+        arguments[0] += constant(prior.tilt[1]) * values[prior.tilt[0]]
     if prior.above:
         bounds[0] = pm.math.maximum(bounds[0], values[prior.above])
     return arguments + bounds
@@ -143,9 +143,9 @@ def can_stack(priors: Sequence[AnyPrior | None]) -> bool:
 def stacked_inputs(priors: Sequence[Any], followed: Quantity) -> list[Quantity]:
     """Return `inputs_of` for priors that can stack, as vectors."""
     rows = [[*prior.arguments, *filter(math.isfinite, _bounds(prior))] for prior in priors]
-    inputs = [held(column) for column in np.array(rows, dtype=np.float64).T]
+    inputs = [constant(column) for column in np.array(rows, dtype=np.float64).T]
     if followed is not None:
-        inputs[0] += held([prior.tilt[1] for prior in priors]) * followed
+        inputs[0] += constant([prior.tilt[1] for prior in priors]) * followed
     return inputs
 
 

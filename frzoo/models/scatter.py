@@ -12,7 +12,7 @@ from frzoo.arrays import Array, Quantity
 from frzoo.models.likelihoods import Likelihood
 from frzoo.models.process import Outcomes
 from frzoo.solvers.entropies import mix
-from frzoo.solvers.kernel import Formula, evaluate
+from frzoo.solvers.kernel import Kernel, evaluate, trace
 from frzoo.solvers.symbolic import apply
 
 # Unbounded counts are summed up to here: only the tail of a vague prior goes beyond.
@@ -24,7 +24,7 @@ def _share_gone(change: Quantity, depletion: bool, math: Any = np) -> Quantity:
 
 
 @cache
-def _density_kernel(likelihood: Likelihood, depletion: bool) -> Formula:
+def _density_kernel(likelihood: Likelihood, depletion: bool) -> Kernel:
     def log_density(
         change: Quantity, dispersion: Quantity, eaten: Quantity, offered: Quantity
     ) -> Quantity:
@@ -36,7 +36,7 @@ def _density_kernel(likelihood: Likelihood, depletion: bool) -> Formula:
         value = likelihood.log_density(eaten, offered, p, log_left, dispersion)
         return np.where(possible, value, -np.inf)
 
-    return Formula.of(log_density, inputs=4, varied=2)
+    return trace(log_density, inputs=4, varied=2)
 
 
 class _PyMCGenerator:

@@ -21,10 +21,9 @@ from frzoo.models.effects.predictors import ByLevel
 from frzoo.models.priors import AnyPrior
 from frzoo.models.process import Process, Values, by_draw
 from frzoo.models.pymc_priors import inputs_of, to_pymc
-from frzoo.solvers.held import held
-from frzoo.solvers.kernel import evaluate
-from frzoo.solvers.roots import Root
-from frzoo.solvers.symbolic import apply
+from frzoo.solvers.kernel import Kernel, evaluate
+from frzoo.solvers.roots import FAR, root_finder
+from frzoo.solvers.symbolic import apply, constant
 
 if TYPE_CHECKING:
     from frzoo.models.specification import Specification
@@ -117,16 +116,16 @@ class Wall:
     ) -> dict[str, Quantity]:
         """Add the walled variables to the open model. `others` has the parameters at `unit`."""
         kernel, names = _root_kernel(self, specification.process)
-        design = map(held, specification.conditions.columns)
+        design = map(constant, specification.conditions.columns)
         (roots,) = apply(kernel, *(others[name] for name in names), *design)
         roots /= others[self.name]
         return {
-            label: self._add(label, specification.priors[label], roots[held(rows)], variables)
+            label: self._add(label, specification.priors[label], roots[constant(rows)], variables)
             for label, rows in _carriers(specification, self.name).items()
         }
 
     def _add(self, label: str, prior: AnyPrior, roots: Quantity, variables: Values) -> Quantity:
-        lower, upper = (held(min(bound, Root.FAR)) for bound in prior.support)
+        lower, upper = (constant(min(bound, FAR)) for bound in prior.support)
         if self.sign > 0:
             upper = pt.minimum(upper, roots.min())
         else:
@@ -159,7 +158,7 @@ def _carriers(specification: "Specification", name: str) -> dict[str, Indices]:
 
 
 @cache
-def _root_kernel(wall: Wall, process: Process) -> tuple[Root, list[str]]:
+def _root_kernel(wall: Wall, process: Process) -> tuple[Kernel, list[str]]:
     """Return the kernel from (*others, *conditions) to the wall, and the others' names."""
     names = [item.name for item in process.parameters if item.name != wall.name]
 
@@ -167,4 +166,4 @@ def _root_kernel(wall: Wall, process: Process) -> tuple[Root, list[str]]:
         values = {wall.name: unknown, **dict(zip(names, inputs, strict=False))}
         return wall.sign * (process.share_lost(values, *inputs[-3:]) - 1)
 
-    return Root.of(excess, parameters=len(names), constants=3), names
+    return root_finder(excess, parameters=len(names), constants=3), names

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from llvmlite.binding import add_symbol
+from numba import types
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.cache import compile_numba_function_src
@@ -12,7 +14,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 
 from frzoo.arrays import Quantity
 from frzoo.solvers.compiling import Compiled, cache_key
-from frzoo.solvers.kernel import Kernel, compiled
+from frzoo.solvers.kernel import Kernel, evaluate
 
 
 class KernelOp(Op):
@@ -27,22 +29,19 @@ class KernelOp(Op):
         self.kernel = kernel
 
     def __str__(self) -> str:
-        return type(self.kernel).__name__
+        return repr(self.kernel)
 
-    def make_node(self, steps: Quantity, *inputs: Quantity) -> Apply:
+    def make_node(self, *inputs: Quantity) -> Apply:
         """Check the ranks of the inputs."""
-        tensors = [pt.as_tensor_variable(item) for item in (steps, *inputs)]
-        if tensors[0].ndim or max(tensor.ndim for tensor in tensors) != 1:
+        tensors = [pt.as_tensor_variable(item) for item in inputs]
+        if len(tensors) != self.kernel.inputs or max(tensor.ndim for tensor in tensors) != 1:
             raise TypeError("A kernel takes scalars and at least one vector.")
-        rows = self.kernel.outputs * (1 + self.kernel.varied)
-        return Apply(self, tensors, [pt.dvector() for _ in range(rows)])
+        return Apply(self, tensors, [pt.dvector() for _ in range(self.kernel.rows(True))])
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
         """Run outside Numba's backend."""
-        x = np.array(np.broadcast_arrays(*inputs[1:]), dtype=np.float64)
-        for storage, row in zip(
-            outputs, compiled(self.kernel)(x, int(inputs[0]), True), strict=True
-        ):
+        rows = evaluate(self.kernel, *inputs, derivatives=True)
+        for storage, row in zip(outputs, rows, strict=True):
             storage[0] = row
 
     def pullback(
@@ -57,8 +56,8 @@ class KernelOp(Op):
         gradients = [grad_not_implemented(self, n, item) for n, item in enumerate(inputs)]
         if any(row % width for row in rows):
             return gradients  # second derivatives
-        for column in range(1, width):
-            gradient = pt.add(*(cotangents[row] * outputs[row + column] for row in rows))
+        for column in range(self.kernel.varied):
+            gradient = pt.add(*(cotangents[row] * outputs[row + 1 + column] for row in rows))
             gradients[column] = gradient if inputs[column].ndim else gradient.sum()
         return gradients
 
@@ -66,10 +65,10 @@ class KernelOp(Op):
 @register_funcify_and_cache_key(KernelOp)
 def _lower_to_numba(op: KernelOp, node: Apply, **options: Any) -> tuple[Compiled, str]:
     # Explicit loops: Numba compiles slice assignment many times more slowly.
-    ranks = [tensor.ndim for tensor in node.inputs[1:]]
+    ranks = [tensor.ndim for tensor in node.inputs]
     vectors = [f"x{row}" for row, rank in enumerate(ranks) if rank]
     lines = [
-        f"def kernel_op(steps, {', '.join(f'x{row}' for row in range(len(ranks)))}):",
+        f"def kernel_op({', '.join(f'x{row}' for row in range(len(ranks)))}):",
         f"    size = len({vectors[0]})",
         *(f"    assert len({vector}) == size" for vector in vectors[1:]),
         f"    x = np.empty(({len(ranks)}, size))",
@@ -78,16 +77,29 @@ def _lower_to_numba(op: KernelOp, node: Apply, **options: Any) -> tuple[Compiled
             f"        x[{row}, i] = x{row}[{'i' if rank else '()'}]"
             for row, rank in enumerate(ranks)
         ),
-        "    out = run(x, np.int64(steps[()]), np.bool_(True))",
+        f"    out = np.empty(({len(node.outputs)}, size))",
+        "    run(x.ctypes, out.ctypes, size)",
         f"    return {', '.join(f'out[{row}]' for row in range(len(node.outputs)))}",
     ]
     source = "\n".join(lines)
-    names = {"np": np, "run": compiled(op.kernel)}
+    # Called by name, since an address would keep Numba from caching the caller.
+    symbol = f"frzoo_{cache_key(op.kernel.sources[True])}"
+    add_symbol(symbol, op.kernel.address(True))
+    floats = types.CPointer(types.float64)
+    names = {
+        "np": np,
+        "run": types.ExternalFunction(symbol, types.void(floats, floats, types.int64)),
+    }
     function = compile_numba_function_src(source, "kernel_op", names)
-    return numba_njit(function), cache_key(source + repr(op.kernel))
+    return numba_njit(function), cache_key(source + symbol)
 
 
-def apply(kernel: Kernel, *inputs: Quantity, steps: Quantity = 1) -> list[Quantity]:
+def constant(value: Quantity) -> Quantity:
+    """Put data in a graph in its own type. PyTensor would narrow a Python float to 32 bits."""
+    return pt.constant(np.array(value))
+
+
+def apply(kernel: Kernel, *inputs: Quantity) -> list[Quantity]:
     """Return a kernel's outputs as PyTensor vectors."""
-    rows = KernelOp(kernel)(steps, *inputs, return_list=True)
+    rows = KernelOp(kernel)(*inputs, return_list=True)
     return rows[:: 1 + kernel.varied]

@@ -2,7 +2,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-slow lint benchmark
+.PHONY: demo test test-slow lint benchmark speed
 
 demo: $(VENV)/.runtime
 	$(BIN)/frzoo compare propylea --out report.html
@@ -20,6 +20,10 @@ lint: $(VENV)/.development
 
 benchmark: $(VENV)/.runtime
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit 1; done
+
+speed: $(VENV)/.runtime
+	@$(INSTALL) -e '.[stan]'
+	$(BIN)/python benchmarks/stan/table.py
 
 # Stamps, so that an install that was cut short is done again.
 $(VENV)/.created:

@@ -16,7 +16,8 @@ from pytensor.tensor.elemwise import Elemwise
 
 from frzoo.models.dynamics import Dynamics
 from frzoo.models.responses import HOLLING2
-from frzoo.solvers.symbolic import apply
+from frzoo.solvers.playback import Player
+from frzoo.solvers.tape import Tape
 
 STEPS, DURATION = 32, 24.0
 OFFERED = np.array([4.0, 8, 16, 32, 64, 128])
@@ -30,11 +31,6 @@ def rk4_step(u, a, h, offered, exp):
     k2 = change(u + k1 / 2)
     k3 = change(u + k2 / 2)
     return u + (k1 + 2 * k2 + 2 * k3 + change(u + k3)) / 6
-
-
-def kernel(a, h, offered):
-    (u,) = apply(Dynamics(HOLLING2, True).integrator, a, h, offered, 1.0, DURATION, steps=STEPS)
-    return pt.grad(u.sum(), [a, h])
 
 
 def scalar_loop(a, h, offered):
@@ -56,13 +52,29 @@ def scan(a, h, offered):
     return pt.grad(path[-1].sum(), [a, h])
 
 
-def measure(route):
-    symbols, values = [*pt.dscalars(2), pt.dvector()], (np.array(0.1), np.array(0.7), OFFERED)
-    start = time.perf_counter()
+def on_numba(route):
+    symbols = [*pt.dscalars(2), pt.dvector()]
     function = pytensor.function(symbols, route(*symbols), mode="NUMBA").vm.jit_fn
-    slope, _ = function(*values)
+    values = np.array(0.1), np.array(0.7), OFFERED
+    return lambda: function(*values)
+
+
+def on_tape():
+    tape = Tape()
+    a, h = tape.new(), tape.new()
+    u = tape.call(Dynamics(HOLLING2, True).integrator, a, h, OFFERED, 1.0, DURATION, STEPS)[0]
+    player, points = Player(tape, 2, u.sum().slots, gradient=True), np.tile([0.1, 0.7], (100, 1))
+    return lambda: player(points)[0]
+
+
+def measure(name):
+    start = time.perf_counter()
+    function = on_tape() if name == "tape" else on_numba(ROUTES[name])
+    slope = function()[0]
     compiling = time.perf_counter() - start
-    print(compiling, min(timeit.repeat(lambda: function(*values), number=1000)) * 1e3, slope)
+    # The sampler calls a tape without going through Python, so it is timed 100 points at a time.
+    seconds = min(timeit.repeat(function, number=10 if name == "tape" else 1000))
+    print(compiling, seconds * 1e3, slope)
 
 
 def in_new_process(name):
@@ -72,16 +84,16 @@ def in_new_process(name):
     return np.array(output.split(), dtype=float)
 
 
-ROUTES = {route.__name__: route for route in (kernel, scalar_loop, scan)}
+ROUTES = {route.__name__: route for route in (scalar_loop, scan)}
 
 if len(sys.argv) > 1:
-    measure(ROUTES[sys.argv[1]])
+    measure(sys.argv[1])
 else:
-    results = {name: in_new_process(name) for name in ROUTES}
+    results = {name: in_new_process(name) for name in ("tape", *ROUTES)}
     for name, result in results.items():
-        ratios = result / results["kernel"]
+        ratios = result / results["tape"]
         assert abs(ratios[2] - 1) < 1e-9, "the routes disagree"
         print(
-            f"{name:12} compile {result[0]:5.1f} s ({ratios[0]:.1f}×)   "
+            f"{name:12} compile {result[0]:5.2f} s ({ratios[0]:.1f}×)   "
             f"gradient {result[1]:5.1f} µs ({ratios[1]:.1f}×)"
         )

@@ -3,14 +3,16 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from frzoo.caches import redirect_if_read_only
 from frzoo.errors import FrzooWarning, InputError
 from frzoo.version import __version__
 
 if TYPE_CHECKING:
+    from frzoo.api.batches import compare_many
     from frzoo.api.designs import SequentialDesign, Study, run_study
     from frzoo.api.fitting import compare, fit
     from frzoo.api.results import Comparison, Fit, load
-    from frzoo.inference.bridge import bridge_sample
+    from frzoo.inference.evidence import bridge_sample, quadrature
     from frzoo.inference.maximum_likelihood import fit_mle
     from frzoo.inference.shape import shape_test
     from frzoo.models.abbott import abbott
@@ -46,6 +48,7 @@ __all__ = [
     "beddington_deangelis",
     "bridge_sample",
     "compare",
+    "compare_many",
     "competing_risks",
     "crowley_martin",
     "fit",
@@ -60,6 +63,7 @@ __all__ = [
     "load_dataset",
     "plan_trials",
     "plot_losses",
+    "quadrature",
     "read_trials",
     "report",
     "response",
@@ -71,10 +75,11 @@ __all__ = [
 
 # Imported on first use: PyMC takes seconds, and reading a file or showing help does not need it.
 _MODULES = {
+    "api.batches": ("compare_many",),
     "api.designs": ("SequentialDesign", "Study", "run_study"),
     "api.fitting": ("compare", "fit"),
     "api.results": ("Comparison", "Fit", "load"),
-    "inference.bridge": ("bridge_sample",),
+    "inference.evidence": ("bridge_sample", "quadrature"),
     "inference.maximum_likelihood": ("fit_mle",),
     "inference.shape": ("shape_test",),
     "models.abbott": ("abbott",),
@@ -87,6 +92,8 @@ _MODULES = {
     "trials.plans": ("plan_trials",),
     "trials.reader": ("read_trials",),
 }
+
+redirect_if_read_only()
 
 
 def __getattr__(name: str) -> Any:

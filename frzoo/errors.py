@@ -19,6 +19,10 @@ class NoDurationError(InputError):
     """A table does not settle how long its trials lasted."""
 
 
+class CheckFailedError(Exception):
+    """A command ran to its end, and what it checks does not hold."""
+
+
 class FrzooWarning(UserWarning):
     """A result needs care. The message says why, and what to do."""
 

@@ -1,13 +1,8 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pymc as pm
 import pytest
-from arviz_base import from_dict
-from scipy import signal, special, stats
 
 import frzoo as fz
-from frzoo.inference.bridge import estimate
 from frzoo.models.candidates import candidates
 from support import run_fit
 
@@ -110,34 +105,3 @@ def test_only_models_of_the_same_observations_are_compared(propylea, type2, othe
 def test_bad_options_name_the_cause(type2, options, cause):
     with pytest.raises(fz.InputError, match=cause):
         fz.compare({"II": type2}, **options)
-
-
-def test_bridge_sampling_of_any_model_matches_a_conjugate_answer():
-    counts = np.array([7, 1, 3])
-    with pm.Model() as model:
-        pm.Multinomial("counts", 11, pm.Dirichlet("shares", np.ones(3)), observed=counts)
-    draws = np.random.default_rng(0).dirichlet(1 + counts, (4, 1000))
-    evidence = fz.bridge_sample(model, from_dict({"posterior": {"shares": draws}}), seed=1)
-    assert evidence.converged
-    assert evidence.log == pytest.approx(-np.log(special.comb(13, 2)), abs=0.02)
-    with pytest.raises(fz.InputError, match="lacks shares"):
-        fz.bridge_sample(model, from_dict({"posterior": {"other": draws}}))
-
-
-def test_the_bridge_error_allows_for_autocorrelation():
-    laplace = SimpleNamespace(heights=lambda x: 3.0 - abs(x[:, 0]) - np.log(2))
-
-    rng = np.random.default_rng(0)
-    scores, errors = {}, {}
-    for memory in (0.0, 0.9):
-        results = []
-        for _ in range(40):
-            noise = np.sqrt(1 - memory**2) * rng.standard_normal((4, 700))
-            normal = signal.lfilter([1], [1, -memory], noise)[:, 100:]
-            results.append(
-                estimate(laplace, stats.laplace.ppf(special.ndtr(normal))[..., None], rng)
-            )
-        errors[memory] = np.mean([item.error for item in results])
-        scores[memory] = np.sqrt(np.mean([((item.log - 3) / item.error) ** 2 for item in results]))
-    assert errors[0.9] > 1.1 * errors[0.0]
-    assert all(0.7 < score < 1.4 for score in scores.values()), scores

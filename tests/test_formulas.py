@@ -10,7 +10,7 @@ from scipy import stats
 
 import frzoo as fz
 from frzoo.inference.density import Density
-from frzoo.inference.fitting import starting_points
+from frzoo.inference.posterior import starting_points
 from frzoo.inference.transport import find_transport
 from frzoo.models.effects.groupings import correlation_factor
 from frzoo.models.specification import specification_of

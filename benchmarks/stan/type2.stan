@@ -1,4 +1,4 @@
-// Type II with binomial counts and one solve per row. SOLVE gives the prey left.
+// Type II with binomial counts and one solve per row. peer.py fills in the prey left.
 functions {
   vector decline(real t, vector prey, real a, real h) {
     return [-a * prey[1] / (1 + a * h * prey[1])]';
@@ -20,7 +20,7 @@ parameters {
 model {
   vector[rows] share;
   for (n in 1:rows) {
-    share[n] = 1 - SOLVE / offered[n];
+    share[n] = 1 - PREY_LEFT / offered[n];
   }
   a ~ exponential(1);
   h ~ exponential(1);

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from frzoo.design.runs import Laboratory
 from frzoo.design.sequential import Experiment, candidate_trials, specifications_of
 from frzoo.design.studies import StudyResult, simulate_study
-from frzoo.errors import InputError, flag, whole_number
-from frzoo.files import PathLike, as_path
+from frzoo.errors import flag, whole_number
+from frzoo.files import PathLike
 from frzoo.inference.progress import Progress
+from frzoo.jobs import Runner
 from frzoo.reporting import design_plots
 
 if TYPE_CHECKING:
@@ -145,17 +146,7 @@ def run_study(
         whole_number("seed", seed, minimum=0),
     )
     repeats = whole_number("repeats", repeats, minimum=1)
-    workers = None if workers is None else whole_number("workers", workers, minimum=1)
-    if client is not None and not hasattr(client, "submit"):
-        raise InputError("client must be a distributed.Client, such as Client(address).")
-    path = None if folder is None else as_path(folder)
-    if path is not None:
-        try:
-            path.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"{path} cannot hold the runs ({error.strerror}). Choose another folder."
-            ) from error
+    runner = Runner.checked(folder, workers, client)
     with Progress("study", enabled=flag("progress", progress)) as line:
         return Study(
             simulate_study(
@@ -163,9 +154,7 @@ def run_study(
                 truths,
                 designs,
                 repeats,
-                folder=path,
-                workers=workers,
-                client=client,
+                runner=runner,
                 progress=line,
             )
         )

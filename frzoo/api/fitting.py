@@ -1,19 +1,24 @@
 """Fit one model, or fit and compare several."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import pymc as pm
 
+from frzoo import cores
 from frzoo.api.results import Comparison, Fit
 from frzoo.errors import InputError, flag, warn
+from frzoo.inference.adequacy import one_sided
 from frzoo.inference.checkpoints import Checkpoints
 from frzoo.inference.comparison import check_comparable, checked_odds
-from frzoo.inference.fitting import Settings, fittable, run_fit
+from frzoo.inference.fitting import run_fit
+from frzoo.inference.posterior import Settings, fittable
 from frzoo.inference.progress import Progress
 from frzoo.models.candidates import candidates
 from frzoo.models.specification import Specification
+from frzoo.reporting.verdicts import cautions
 
 
 def fit_model(model: pm.Model, settings: Settings, *, progress: bool) -> Fit:
@@ -54,7 +59,7 @@ def fit(
     """
     settings = Settings.checked(draws, chains, seed)
     result = fit_model(model, settings, progress=flag("progress", progress))
-    for message in result.warnings:
+    for message in cautions(result):
         warn(message)
     return result
 
@@ -92,13 +97,14 @@ def compare_models(
     """Fit each model that is not yet a fit. One that fails does not stop the others."""
     check_comparable({name: _specification(item) for name, item in models.items()})
     odds = checked_odds(prior_odds, list(models))
-    fits, failures = {}, {}
-    for number, (name, item) in enumerate(models.items(), start=1):
+    if cause := one_sided(_specification(next(iter(models.values()))).trials):
+        raise InputError(f"{cause} No model can be told from another, but fit gives that limit.")
+
+    def fitted(item: Any, label: str) -> Fit | str:
         if isinstance(item, Fit):
-            fits[name] = item
-            continue
+            return item
         try:
-            with Progress(f"[{number}/{len(models)}] {name}", enabled=progress) as line:
+            with Progress(label, enabled=progress) as line:
                 result = checkpoints.find(item) if checkpoints else None
                 if result is not None:
                     line.resumed()
@@ -107,9 +113,17 @@ def compare_models(
                     if checkpoints:
                         checkpoints.keep(result)
                 result.warnings  # noqa: B018 - a diagnostic that raises must fail this model alone
-            fits[name] = Fit._of(result)
         except Exception as error:
-            failures[name] = str(error) or type(error).__name__
+            return str(error) or type(error).__name__
+        return Fit._of(result)
+
+    tasks = [
+        partial(fitted, item, f"[{number}/{len(models)}] {name}")
+        for number, (name, item) in enumerate(models.items(), start=1)
+    ]
+    outcomes = dict(zip(models, cores.in_turns(tasks), strict=True))
+    fits = {name: item for name, item in outcomes.items() if isinstance(item, Fit)}
+    failures = {name: item for name, item in outcomes.items() if isinstance(item, str)}
     if not fits:
         causes = "\n".join(f"{name}: {cause}" for name, cause in failures.items())
         raise InputError(f"No model could be fitted.\n{causes}")
@@ -183,9 +197,6 @@ def compare(
     result = compare_models(
         _named(models), settings, prior_odds=prior_odds, progress=flag("progress", progress)
     )
-    for name, cause in result.failures.items():
-        warn(f"{name} could not be fitted and is left out. {cause}")
-    for name, item in result.fits.items():
-        for message in item.warnings:
-            warn(f"{name}: {message}")
+    for message in cautions(result):
+        warn(message)
     return result

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from frzoo.errors import InputError, flag, warn
+from frzoo.errors import InputError, flag, listing, warn
 from frzoo.files import PathLike
-from frzoo.inference import differences, storage
+from frzoo.inference import differences, refits, sensitivity, storage
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.plans import At
 from frzoo.inference.results import FitResult
 from frzoo.reporting import displays, plots
+from frzoo.reporting.methods import methods_of
+from frzoo.reporting.notes import notes_on
 from frzoo.reporting.settings import settings_in, specifications_of
 
 if TYPE_CHECKING:
@@ -60,6 +62,31 @@ class _Presented:
         settings = settings_in(specifications_of(self), predators, duration, at)
         view = plots.View(level=level, mortality=mortality, individual=individual)
         return plots.plot_response(self, settings, view, ax)
+
+    @property
+    def notes(self: Any) -> tuple[str, ...]:
+        """What limits the conclusions, such as a bad fit or a verdict that rests on the priors."""
+        return tuple(notes_on(self))
+
+    @property
+    def methods(self: Any) -> str:
+        """A paragraph for a paper: models, priors, sampler, seed, versions and citations."""
+        return methods_of(self)
+
+    def refit_loo(self: Any, *, progress: bool = True) -> None:
+        """Make LOO exact for the trials with a high Pareto k, by fitting again without each.
+
+        The new values replace the old in ``loo``, and are saved and reported with the fit.
+
+        Parameters
+        ----------
+        progress : bool, default True
+            Whether to show a line of progress for each fit.
+        """
+        for fit, _ in self._weighted_fits:
+            refits.refit_loo(fit, progress=flag("progress", progress))
+            if fit.loo.warning:
+                warn("Some refits were unreliable and are not used. Fit with more draws.")
 
     def save(self: Any, path: PathLike) -> Path:
         """Save to a NetCDF file that `frzoo.load` restores and that ArviZ opens alone.
@@ -136,6 +163,43 @@ class Comparison(_Presented, ComparisonResult[Fit]):
     failures : dict
         By name, why a model could not be fitted. Probabilities are shared among the others.
     """
+
+    def sensitivity(
+        self,
+        *,
+        scales: Sequence[float] = sensitivity.SCALES,
+        parameters: str | Sequence[str] | None = None,
+        reference: str | None = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """Repeat the comparison with wider and narrower priors.
+
+        The draws are reweighted where that is reliable, and a model is fitted again where not.
+
+        Parameters
+        ----------
+        scales : sequence of float, default (0.5, 1, 2)
+            Factors on the scale of each prior, such as the mean of an exponential or the σ of a
+            log-normal.
+        parameters : str or sequence of str, optional
+            Change only the priors of these.
+        reference : str, optional
+            The model whose Bayes factor over each is given. By default, the best.
+        progress : bool, default True
+            Whether to show a line of progress for each fit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            bayes_factor, probability, log_evidence, log_evidence_error and converged, by scale
+            and model.
+        """
+        table = sensitivity.across_scales(
+            self, scales, parameters, reference, refit=True, progress=flag("progress", progress)
+        )
+        if doubtful := [f"{name} at {scale:g}" for scale, name in table.index[~table["converged"]]]:
+            warn(f"The evidence is unreliable for {listing(doubtful)}. Fit with more draws.")
+        return table
 
 
 def load(

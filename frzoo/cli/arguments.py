@@ -1,7 +1,7 @@
 """The commands and their flags."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from frzoo.version import __version__
 
@@ -88,6 +88,9 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
         "--draws", type=int, default=1000, metavar="N", help="per chain (default: 1000)"
     )
     group.add_argument("--chains", type=int, default=4, metavar="N", help="default: 4")
+    group.add_argument(
+        "--refit-loo", action="store_true", help="refit without each trial that has a high Pareto k"
+    )
     group.add_argument("--quiet", action="store_true", help="show no progress")
     group = parser.add_argument_group("output")
     group.add_argument("--out", default="report.html", metavar="FILE", help="default: report.html")
@@ -141,9 +144,25 @@ def _add_studying(parser: argparse.ArgumentParser) -> None:
             metavar="N",
             help=f"{meaning} (default: {default})",
         )
+    _add_distributing(group, "study.csv")
+
+
+def _add_distributing(group: Any, table: str) -> None:
     group.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
     group.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster instead")
-    group.add_argument("--csv", default="study.csv", metavar="FILE", help="default: study.csv")
+    group.add_argument("--csv", default=table, metavar="FILE", help=f"default: {table}")
+
+
+def _add_calibrating(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--models", type=_names, metavar="A,B", help="default: all nine responses")
+    parser.add_argument(
+        "--likelihood", type=_names, default=["binomial"], metavar="A,B", help="default: binomial"
+    )
+    parser.add_argument("--mortality", action="store_true", help="add natural deaths")
+    parser.add_argument("--runs", type=int, default=200, metavar="N", help="default: 200")
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+    parser.add_argument("--out", metavar="FILE", help="also draw the ranks, as PNG, PDF or SVG")
+    _add_distributing(parser, "calibration.csv")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -164,10 +183,11 @@ def build_parser() -> argparse.ArgumentParser:
             "simulate designs, with truths fitted to the data",
             [_add_designing, _add_studying],
         ),
+        ("calibrate", "check the sampler on trials simulated from the priors", [_add_calibrating]),
         ("models", "list the responses, likelihoods and bundled data sets", []),
     ):
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if additions:
+        if name not in ("calibrate", "models"):
             _add_reading(command, optional=name == "design")
             _add_modelling(command, several=name != "fit")
         for add in additions:

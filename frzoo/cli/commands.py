@@ -10,8 +10,8 @@ import pandas as pd
 
 from frzoo.cli import inputs
 from frzoo.cli.messages import in_flags
-from frzoo.errors import InputError, warn
-from frzoo.files import as_path, write_text
+from frzoo.errors import CheckFailedError, InputError, chosen, listing, warn, whole_number
+from frzoo.files import as_path, replacing, write_text
 from frzoo.models.effects.levels import require_values
 from frzoo.trials.datasets import DATASETS
 from frzoo.trials.table import SOURCE
@@ -33,6 +33,8 @@ def _finish(result: Any, arguments: Namespace) -> None:
     from frzoo.reporting.figures import as_json, figures_of
     from frzoo.reporting.page import render
 
+    if arguments.refit_loo:
+        result.refit_loo(progress=not arguments.quiet)
     best = result._weighted_fits[0][0]
     for column in arguments.by or ():
         try:
@@ -60,7 +62,7 @@ def compare(arguments: Namespace) -> None:
     trials = _start(arguments)
     from frzoo.api.fitting import compare_models
     from frzoo.inference.checkpoints import Checkpoints
-    from frzoo.inference.fitting import Settings
+    from frzoo.inference.posterior import Settings
     from frzoo.models.candidates import candidates
 
     settings = Settings.checked(arguments.draws, arguments.chains, arguments.seed)
@@ -93,7 +95,7 @@ def fit(arguments: Namespace) -> None:
     """Fit one model."""
     trials = _start(arguments)
     from frzoo.api.fitting import fit_model
-    from frzoo.inference.fitting import Settings
+    from frzoo.inference.posterior import Settings
     from frzoo.models.candidates import candidates
 
     settings = Settings.checked(arguments.draws, arguments.chains, arguments.seed)
@@ -107,6 +109,43 @@ def fit(arguments: Namespace) -> None:
         by=arguments.by,
     ).values()
     _finish(fit_model(model, settings, progress=not arguments.quiet), arguments)
+
+
+def calibrate(arguments: Namespace) -> None:
+    """Run simulation-based calibration, and fail if the ranks are not uniform."""
+    inputs.check_outputs(arguments)
+    kind = chosen(
+        "picture format", Path(arguments.out or "x.png").suffix[1:], ("png", "pdf", "svg")
+    )
+    from frzoo.inference import calibration
+    from frzoo.inference.progress import Progress
+    from frzoo.jobs import Runner
+    from frzoo.models.responses import ZOO
+    from frzoo.reporting.calibration_plots import plot_ranks
+
+    with (
+        inputs.cluster(arguments.scheduler) as client,
+        Progress("calibration", enabled=True) as line,
+    ):
+        ranks = calibration.simulate_ranks(
+            arguments.models or list(ZOO),
+            arguments.likelihood,
+            mortality=arguments.mortality,
+            runs=whole_number("--runs", arguments.runs, minimum=2),
+            seed=whole_number("--seed", arguments.seed, minimum=0),
+            runner=Runner.checked(f"{arguments.csv}.runs", arguments.workers, client),
+            progress=line,
+        )
+    table = calibration.uniformity(ranks)
+    print(f"\n{table.to_string(float_format='{:.3f}'.format)}\n")
+    print(f"Wrote {write_text(arguments.csv, ranks.to_csv(index=False))}")
+    if arguments.out:
+        with replacing(arguments.out) as temporary:
+            plot_ranks(ranks).savefig(temporary, format=kind)
+        print(f"Wrote {arguments.out}")
+    if failed := list(table.index[table["adjusted_p"] < calibration.SIGNIFICANCE]):
+        raise CheckFailedError(f"The ranks of {listing(failed)} are not uniform.")
+    print("The ranks are consistent with uniform ones.")
 
 
 def models(arguments: Namespace) -> None:

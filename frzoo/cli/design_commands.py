@@ -1,8 +1,6 @@
 """The commands that choose trials and that simulate studies."""
 
-import contextlib
 from argparse import Namespace
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -114,21 +112,6 @@ def design(arguments: Namespace) -> None:
         print(f"Wrote {write_text(arguments.out, render_design(experiment, plan, arguments.goal))}")
 
 
-@contextlib.contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError(
-            "--scheduler needs Dask. Install it with: pip install distributed"
-        ) from error
-    with Client(address) as client:
-        yield client
-
-
 def study(arguments: Namespace) -> None:
     """Simulate designs, with truths drawn from each model's posterior given the data."""
     inputs.check_outputs(arguments)
@@ -143,7 +126,7 @@ def study(arguments: Namespace) -> None:
         for name in models
     }
     folder = as_path(f"{arguments.csv}.runs")
-    with _cluster(arguments.scheduler) as client:
+    with inputs.cluster(arguments.scheduler) as client:
         result = run_study(
             models,
             truths,

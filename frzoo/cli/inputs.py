@@ -1,7 +1,9 @@
 """Turn arguments into trials, priors and paths, before anything slow is imported."""
 
+import contextlib
 import re
 from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +44,9 @@ def trials_from(arguments: Namespace) -> pd.DataFrame:
 def check_outputs(arguments: Namespace) -> None:
     """Refuse an output that cannot be written, or that would overwrite data or another output."""
     taken: dict[Path, str] = (
-        {as_path(arguments.data).resolve(): "the file of trials"} if arguments.data else {}
+        {as_path(arguments.data).resolve(): "the file of trials"}
+        if getattr(arguments, "data", None)
+        else {}
     )
     for name, suffixes in _OUTPUTS.items():
         if getattr(arguments, name, None) is None:
@@ -95,3 +99,19 @@ def priors_from(texts: list[str]) -> dict[str, Any]:
                 "'a=Exponential(0.01)' or --prior h=0.5."
             ) from error
     return priors
+
+
+@contextlib.contextmanager
+def cluster(address: str | None) -> Iterator[Any]:
+    """Yield a client of the scheduler at --scheduler, or None without one."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install distributed"
+        ) from error
+    with Client(address) as client:
+        yield client

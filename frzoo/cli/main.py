@@ -11,7 +11,7 @@ from typing import Any
 
 from frzoo.cli.arguments import build_parser
 from frzoo.cli.messages import in_flags
-from frzoo.errors import InputError
+from frzoo.errors import CheckFailedError, InputError
 
 
 def _say(message: object) -> None:
@@ -47,6 +47,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         _say(error)
         return 2
+    except CheckFailedError as error:
+        _say(error)
+        return 1
     except KeyboardInterrupt:
         _say("interrupted.")
         return 130

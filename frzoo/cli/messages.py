@@ -18,4 +18,5 @@ def _flag(keyword: re.Match[str]) -> str:
 def in_flags(message: str) -> str:
     """Turn duration=24 into --duration 24, and so on."""
     message = message.replace("depletion=False", "--no-depletion")
+    message = message.replace("refit_loo()", "--refit-loo")
     return _KEYWORD.sub(_flag, message.replace("mortality=True", "--mortality"))

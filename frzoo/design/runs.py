@@ -1,7 +1,5 @@
 """One simulated experiment of a study."""
 
-import hashlib
-import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,15 +8,11 @@ import numpy as np
 
 from frzoo.arrays import Array
 from frzoo.design.sequential import Experiment, as_plan
+from frzoo.jobs import digest
 from frzoo.models import records
 from frzoo.models.process import Conditions
 from frzoo.models.specification import Specification
 from frzoo.version import __version__
-
-
-def digest(*parts: Any) -> str:
-    """Name plain data by a hash."""
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True, eq=False)

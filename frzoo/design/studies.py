@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from frzoo.design.beliefs import GOALS
-from frzoo.design.jobs import run_jobs
-from frzoo.design.runs import Laboratory, digest
+from frzoo.design.runs import Laboratory
 from frzoo.errors import InputError, chosen, listing
 from frzoo.inference.progress import Progress
+from frzoo.jobs import Runner, digest
 from frzoo.models.simulation import true_values
 from frzoo.trials.table import DESIGN_COLUMNS, checked_trials, narrowest
 
@@ -61,16 +60,12 @@ def simulate_study(
     designs: Any,
     repeats: int,
     *,
-    folder: Path | None,
-    workers: int | None,
-    client: Any,
+    runner: Runner,
     progress: Progress,
 ) -> pd.DataFrame:
     """Run every design on every truth, and return a row for each trial of each run."""
     designs, truths = _designs(designs, len(laboratory.specifications)), _truths(laboratory, truths)
-    execute = partial(
-        run_jobs, folder=folder, workers=workers, client=client, on_progress=progress.share
-    )
+    execute = partial(runner.run, on_progress=progress.share)
     static = {
         rule: f"plan-{digest(laboratory.fingerprint, rule)}"
         for rule, _ in designs.values()

@@ -8,18 +8,17 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import pymc as pm
-import xarray as xr
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 from frzoo.arrays import Array
-from frzoo.errors import InputError, listing, warn, whole_number
-from frzoo.inference.density import Density
 from frzoo.inference.modes import LogDensity, shrunk_covariance
 
 # Beyond this Monte Carlo error, the formula for the error is itself not to be trusted.
 LARGEST_ERROR = 0.1
+_LARGEST_R_HAT, _LARGEST_K = 1.05, 0.7
+# A tail that stays within this many times the mean weight moves no estimate, whatever its shape.
+_HARMLESS = 10
 
 
 @dataclass(frozen=True)
@@ -31,22 +30,55 @@ class Evidence:
     log : float
         Its natural logarithm.
     error : float
-        The Monte Carlo standard error of `log`, allowing for autocorrelation.
+        The standard error of `log`. For draws, it allows for their autocorrelation.
     converged : bool
-        False if the iteration did not settle or the error exceeds 0.1.
+        False if the estimate is not to be trusted.
+    fault : str
+        Why not, or "".
     """
 
     log: float
     error: float
     converged: bool
+    fault: str = ""
+
+    @classmethod
+    def checked(cls, log: float, error: float, fault: str = "") -> "Evidence":
+        """Judge an estimate by its error, unless it has another fault."""
+        if not fault and not error <= LARGEST_ERROR:
+            fault = f"its error is {error:.2g}"
+        return cls(float(log), float(error), not fault, fault)
 
     @property
     def advice(self) -> str:
-        """What to do about an estimate that did not converge."""
+        """What to do about an estimate from draws that did not converge."""
         return (
-            f"The log evidence is unreliable (Monte Carlo error {self.error:.2g}). "
+            f"The log evidence is unreliable: {self.fault or 'it did not converge'}. "
             "Sample more draws before you quote it or a Bayes factor."
         )
+
+
+def tail_fault(*samples: Array) -> str:
+    """Say whether a few of any sample's weights carry its mean, by their Pareto k."""
+    for weights in samples:
+        if weights.max() > _HARMLESS * weights.mean():
+            with np.errstate(all="ignore"):
+                k = float(array_stats.pareto_khat(np.atleast_2d(weights), r_eff=1.0, tail="right"))
+            if not k <= _LARGEST_K:
+                return f"its weights are heavy-tailed (Pareto k {k:.2f})"
+    return ""
+
+
+def relative_variance(weights: Array) -> float:
+    """Return the squared relative error of the mean of weights by chain and draw."""
+    return float(weights.var(ddof=1) / weights.mean() ** 2 / _effective_size(weights))
+
+
+def _mixing_fault(points: Array) -> str:
+    halves = np.concatenate(np.split(points[:, : points.shape[1] // 2 * 2], 2, axis=1))
+    with np.errstate(all="ignore"):
+        r_hat = np.max(array_stats.rhat(np.moveaxis(halves, -1, 0), method="identity"))
+    return "" if r_hat <= _LARGEST_R_HAT else f"the chains have not mixed (R-hat {r_hat:.2f})"
 
 
 def _log_mean_exp(values: Array) -> float:
@@ -69,7 +101,7 @@ def estimate(density: LogDensity, points: Array, rng: np.random.Generator) -> Ev
     try:
         scale = np.linalg.cholesky(shrunk_covariance(training))
     except np.linalg.LinAlgError:
-        return Evidence(math.nan, math.inf, False)
+        return Evidence.checked(math.nan, math.inf, "the chains did not move")
 
     def log_ratio(z: Array) -> Array:
         offsets = z @ scale.T
@@ -81,7 +113,7 @@ def estimate(density: LogDensity, points: Array, rng: np.random.Generator) -> Ev
     posterior = log_ratio(whitened).reshape(held_out.shape[:2])
     proposal = log_ratio(rng.standard_normal(whitened.shape))
     if not (np.isfinite(posterior).all() and np.isfinite(proposal).any()):
-        return Evidence(math.nan, math.inf, False)
+        return Evidence.checked(math.nan, math.inf, "the model gives some of the draws no density")
 
     effective = _effective_size(posterior)
     shares = np.log([effective, proposal.size]) - math.log(effective + proposal.size)
@@ -96,41 +128,7 @@ def estimate(density: LogDensity, points: Array, rng: np.random.Generator) -> Ev
 
     # The relative error of Frühwirth-Schnatter (2004); the posterior's term is autocorrelated.
     above, below = (np.exp(terms - _log_mean_exp(terms)) for terms in (above, below))
-    error = math.sqrt(above.var(ddof=1) / above.size + below.var(ddof=1) / _effective_size(below))
-    return Evidence(log_evidence, error, abs(change) < 1e-9 and error <= LARGEST_ERROR)
-
-
-def bridge_sample(model: pm.Model, idata: xr.DataTree, *, seed: int | None = None) -> Evidence:
-    """Estimate the marginal likelihood of a continuous PyMC model from its posterior draws.
-
-    Parameters
-    ----------
-    model : pymc.Model
-        Its priors must be proper. The estimate is the integral of the model's density as written.
-    idata : xarray.DataTree
-        The result of sampling that model, with every free variable in its posterior.
-    seed : int, optional
-        The same seed gives the same estimate.
-
-    Returns
-    -------
-    Evidence
-        With attributes ``log``, ``error`` and ``converged``.
-    """
-    if not isinstance(model, pm.Model) or not model.free_RVs:
-        raise InputError("model must be a pymc.Model with at least one free variable.")
-    if not isinstance(idata, xr.DataTree) or "posterior" not in idata.children:
-        raise InputError("idata must be the result of pm.sample, with a posterior group.")
-    posterior = idata["posterior"].to_dataset().transpose("chain", "draw", ...)
-    names = [item.name for item in model.free_RVs]
-    if missing := [name for name in names if name not in posterior]:
-        raise InputError(f"The posterior lacks {listing(missing)}. Pass the draws of this model.")
-    shape = (posterior.sizes["chain"], posterior.sizes["draw"])
-    whole_number("The number of draws per chain", shape[1], minimum=20)
-    density = Density(model)
-    values = {name: np.concatenate(posterior[name].to_numpy()) for name in names}
-    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, minimum=0))
-    evidence = estimate(density, density.unconstrain(values).reshape(*shape, -1), rng)
-    if not evidence.converged:
-        warn(evidence.advice)
-    return evidence
+    error = math.sqrt(above.var(ddof=1) / above.size + relative_variance(below))
+    unsettled = "" if abs(change) < 1e-9 else "its iteration did not settle"
+    fault = _mixing_fault(points) or tail_fault(above, below) or unsettled
+    return Evidence.checked(log_evidence, error, fault)

@@ -1,8 +1,6 @@
 """Keep each finished fit of a comparison, so that an interrupted one can resume."""
 
 import contextlib
-import hashlib
-import json
 import re
 from dataclasses import asdict
 from pathlib import Path
@@ -12,8 +10,9 @@ import pymc as pm
 from frzoo.errors import InputError, warn
 from frzoo.inference import storage
 from frzoo.inference.comparison import ComparisonResult
-from frzoo.inference.fitting import Settings
+from frzoo.inference.posterior import Settings
 from frzoo.inference.results import FitResult
+from frzoo.jobs import digest
 from frzoo.models import records
 from frzoo.models.specification import specification_of
 from frzoo.version import __version__
@@ -30,8 +29,7 @@ class Checkpoints:
 
     def _path(self, model: pm.Model) -> Path:
         inputs = [records.to_record(specification_of(model)), asdict(self._settings), __version__]
-        digest = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
-        return self._folder / f"fit-{digest[:32]}.nc"
+        return self._folder / f"fit-{digest(*inputs)}.nc"
 
     def find(self, model: pm.Model) -> FitResult | None:
         """Return the kept fit of a zoo model, if there is one and it is whole."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from frzoo.arrays import Array, Indices
-from frzoo.errors import InputError, listing, unknown
+from frzoo.errors import InputError, listing, unknown, warn
 from frzoo.inference import plans, prediction
 from frzoo.inference.results import FitResult
 from frzoo.models.effects.levels import label_of
@@ -110,6 +110,7 @@ class ComparisonResult[F: FitResult]:
                 "dic": [fit.dic for fit in fits],
                 "p_dic": [fit._dic[1] for fit in fits],
                 "prior_probability": odds / odds.sum(),
+                "converged": [fit.evidence.converged for fit in fits],
                 "warnings": [len(fit.warnings) for fit in fits],
             },
             index=pd.Index(list(self.fits), name="model"),
@@ -140,6 +141,8 @@ class ComparisonResult[F: FitResult]:
                 raise InputError(f"{name!r} could not be fitted: {self.failures[name]}")
             if name not in self.fits:
                 raise unknown("model", name, self.fits)
+            if not self.fits[name].evidence.converged:
+                warn(f"{name}: {self.fits[name].evidence.advice}")
         with np.errstate(over="ignore"):
             return float(np.exp(self.fits[first].evidence.log - self.fits[second].evidence.log))
 

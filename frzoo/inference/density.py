@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,7 @@ class Density:
         self.size = sum(map(math.prod, self._shapes))
         self._logp = model.logp()
         self._named = model.free_RVs + model.deterministics
-        self._values = model.replace_rvs_by_values(self._named)
+        self._values = cache(partial(model.replace_rvs_by_values, self._named))
         self._changes: tuple[Change, ...] = ()
         self._given: dict[Quantity, Array] = {}
 
@@ -124,7 +124,7 @@ class Density:
     def constrain(self, points: Array) -> dict[str, Array]:
         """Return the free and deterministic variables for each row of `points`."""
         tape = Tape()
-        results = _many(tape, self._record(tape, self._values, self._own_point(tape)[0]), points)
+        results = _many(tape, self._record(tape, self._values(), self._own_point(tape)[0]), points)
         return {k.name: v.astype(k.dtype) for k, v in zip(self._named, results, strict=True)}
 
     def unconstrain(self, values: Mapping[str, Array]) -> Array:

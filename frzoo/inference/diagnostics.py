@@ -10,6 +10,7 @@ from arviz_stats.base import array_stats
 from frzoo.arrays import Array
 from frzoo.errors import listing
 from frzoo.inference import solver_error
+from frzoo.inference.modes import LARGEST_MISSED_SHARE
 from frzoo.trials.table import locate
 
 if TYPE_CHECKING:
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 # Vehtari et al. (2021)
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
-_LARGEST_MISSED_SHARE = 0.02
 
 
 def divergences(fit: "FitResult") -> int:
@@ -71,7 +71,7 @@ def _sampling(fit: "FitResult") -> Iterator[str]:
             f"The effective sample size (ESS) of {listing(scarce)} is as low as {ess.min():.0f}, "
             f"and intervals need {SMALLEST_ESS}. Fit with {more}."
         )
-    if fit._run.missed_share > _LARGEST_MISSED_SHARE:
+    if fit._run.missed_share > LARGEST_MISSED_SHARE:
         yield (
             f"The posterior has another peak, with roughly {fit._run.missed_share:.0%} of its "
             "mass, that the chains did not visit. Intervals and evidence leave it out. Use priors "
@@ -87,7 +87,8 @@ def _criteria(fit: "FitResult") -> Iterator[str]:
         yield (
             f"LOO is unreliable for {locate(fit._specification.trials, influential)} (Pareto k "
             f"above {fit.loo.good_k:.2f}): one trial sways the fit. Check it for a typing error, "
-            "try a likelihood with dispersion, or compare by evidence, which is not affected."
+            "try a likelihood with dispersion, or get its exact value with refit_loo(). "
+            "The evidence is not affected."
         )
     if not fit._dic[1] >= 0:
         yield (

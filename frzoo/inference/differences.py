@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frzoo.errors import InputError
 from frzoo.inference.comparison import pointwise_loo
 from frzoo.inference.contrasts import checked_column
-from frzoo.inference.fitting import Settings, run_fit
+from frzoo.inference.fitting import run_fit, settings_of
 from frzoo.inference.progress import Progress
 from frzoo.inference.results import FitResult
 from frzoo.models.pooling import pooled
@@ -36,11 +35,7 @@ def find(fit: FitResult, column: str | None, *, progress: bool) -> str:
     column = checked_column(specification, column, individuals=True)
     if column in fit._run.differences:
         return column
-    if fit._run.edited:
-        raise InputError(
-            "Variables were added to this model, and they cannot be carried over. Build the "
-            f"model without {column} yourself, and pass both to frzoo.compare."
-        )
+    settings = settings_of(fit)
     names = [k for k in effects.predictors if column in effects.covariates_of(k, individuals=True)]
     questions = {name: [name] for name in names} | ({ANY: names} if len(names) > 1 else {})
     models = {key: pooled(specification, these, column).build() for key, these in questions.items()}
@@ -48,7 +43,7 @@ def find(fit: FitResult, column: str | None, *, progress: bool) -> str:
     for key, model in models.items():
         label = f"without {column}" + ("" if key == ANY else f" in {key}")
         with Progress(label, enabled=progress) as line:
-            rows[key] = _weighed(fit, run_fit(model, Settings.of(fit), line))
+            rows[key] = _weighed(fit, run_fit(model, settings, line))
     fit._run = replace(fit._run, differences=fit._run.differences | {column: rows})
     return column
 

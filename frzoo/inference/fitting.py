@@ -1,183 +1,73 @@
-"""From a model to a checked posterior."""
+"""From a model to a fit: draws, evidence and criteria."""
 
 import math
-import secrets
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cache
+from importlib import metadata
 
 import numpy as np
 import pymc as pm
 
-from frzoo.arrays import Array
-from frzoo.errors import InputError, whole_number
-from frzoo.inference import bridge, criteria, moment_matching, nuts, solver_error
-from frzoo.inference.density import Density
+from frzoo.errors import InputError
+from frzoo.inference import bridge, criteria, moment_matching
 from frzoo.inference.inference_data import assemble
-from frzoo.inference.modes import Mode, missed_share
+from frzoo.inference.posterior import Settings, fittable, sample_posterior
 from frzoo.inference.progress import Progress
 from frzoo.inference.results import FitResult, Run
-from frzoo.inference.solver_error import SolverCheck
-from frzoo.inference.straightening import straightened
-from frzoo.inference.transport import find_transport
-from frzoo.models.building import OUTCOME, steps_of
-from frzoo.models.specification import Specification, specification_of
+from frzoo.version import __version__
 
 
-@dataclass(frozen=True)
-class _Attempt:
-    target_accept: float
-    least_efficiency: float  # effective samples per draw
-
-
-# After divergences or slow mixing, sampling starts again with smaller leapfrog steps.
-_ATTEMPTS = (_Attempt(0.8, 0.25), _Attempt(0.92, 0.12), _Attempt(0.98, 0.0), _Attempt(0.995, 0.0))
-_CANDIDATES = 100
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What the user chooses about sampling."""
-
-    draws: int
-    chains: int
-    seed: int
-
-    @classmethod
-    def checked(cls, draws: int, chains: int, seed: int | None) -> "Settings":
-        """Check the arguments, and pick a seed if there is none so that it can be reported."""
-        return cls(
-            whole_number("draws", draws, minimum=100),
-            whole_number("chains", chains, minimum=1),
-            secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, minimum=0),
-        )
-
-    @classmethod
-    def of(cls, fit: FitResult) -> "Settings":
-        """Return those that a fit was made with."""
-        sizes = fit.idata["posterior"].sizes
-        return cls(sizes["draw"], sizes["chain"], fit.seed)
-
-
-def fittable(model: pm.Model) -> Specification:
-    """Return the specification of a model that has outcomes to fit and something to estimate."""
-    specification = specification_of(model)
-    if OUTCOME not in specification.trials:
-        raise InputError(
-            "This model was built on a plan, which has no outcomes. Add the column 'eaten', "
-            "or simulate it with frzoo.simulate, and build the model again."
-        )
-    if not specification.priors:
-        raise InputError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
-    return specification
-
-
-def starting_points(
-    specification: Specification, density: Density, rng: np.random.Generator
-) -> Array:
-    """Scatter unconstrained points by the priors, by the defaults, and about the origin."""
-    points = [rng.normal(0, 2, (_CANDIDATES, density.size))]
-    # A user's prior may be so vague that none of its draws lands near the data.
-    for source in (specification, specification.with_default_priors()):
-        draws = source.draw_priors(_CANDIDATES, rng)
-        draws |= source.variables(draws)
-        for grouping in source.effects.groupings:
-            shape = (_CANDIDATES, len(grouping.deviations), len(grouping.levels.keys))
-            draws[grouping.scores] = np.zeros(shape)
-            draws[grouping.partials] = np.full((_CANDIDATES, len(grouping.correlations)), 0.5)
-        if all(item.name in draws for item in density.model.free_RVs):
-            points.append(density.unconstrain(draws))
-    return np.vstack(points)
-
-
-def _first_steps(
-    specification: Specification, density: Density, mode: Mode, rng: np.random.Generator
-) -> int | None:
-    steps = specification.process.step_range
-    if steps is None or specification.steps is not None:
-        return specification.model_steps
-    points = np.vstack([mode.point, mode.around(100, rng)])
-    likely = points[density.heights(points) > mode.log_density - 5 - density.size]
-    check = SolverCheck(specification, specification.labelled(density.constrain(likely)))
-    return check.enough_steps(steps.fewest, steps.most)
+@cache
+def _versions() -> dict[str, str]:
+    return {"frzoo": __version__} | {k: metadata.version(k) for k in ("PyMC", "nutpie", "ArviZ")}
 
 
 def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResult:
-    """Sample until solver error and divergences are gone or past help, then find the evidence."""
-    specification = fittable(model)
-    rng = np.random.default_rng(settings.seed)
-    progress.stage("compiling")
-    density = Density(model)
-    moved, modes = find_transport(
-        specification, density, starting_points(specification, density, rng)
-    )
-    if not modes:
-        raise InputError(
-            f"{specification.description.label} gives these trials zero probability "
-            "wherever it was tried. Check the fixed parameters and the bounds of the priors, "
-            "and that they use the trials' unit of time."
-        )
-    mode, reason, bend = modes[0], "sampling", None
-    steps = _first_steps(specification, moved, mode, rng)
-    attempts, resolution = list(_ATTEMPTS), specification.process.step_range
-    while True:
-        progress.stage(reason)
-        density, moved = (item.given(steps_of(model), steps or 1) for item in (density, moved))
-        sampled, final = moved.changed(bend) if bend else moved, len(attempts) == 1
-        chains = nuts.sample(
-            sampled,
-            mode,
-            rng.integers(2**62, size=settings.chains).tolist(),
-            draws=settings.draws,
-            target_accept=attempts[0].target_accept,
-            until_divergence=not final,
-            on_progress=progress.share,
-        )
-        sound = final or not (
-            chains.divergences or chains.efficiency < attempts[0].least_efficiency
-        )
-        unbent = bend(chains.flat)[0] if bend else chains.flat
-        posterior = sampled.constrain(chains.flat)
-        error, reason = 0.0, ""
-        if steps is not None and resolution is not None:
-            check = SolverCheck(specification, specification.labelled(posterior))
-            error = check.error(steps)
-            if error > solver_error.TOLERANCE and steps < resolution.most:
-                steps = check.enough_steps(steps, resolution.most)
-                reason = f"sampling again with {steps} {resolution.noun}"
-        if not sound:
-            attempts.pop(0)
-            reason = reason or "sampling again, adapted to the posterior's shape"
-            bend, mode = straightened(moved, unbent) or (bend, mode)
-        if not reason:
-            break
-
+    """Sample a model, and work out what every fit reports."""
+    specification, rng = fittable(model), np.random.default_rng(settings.seed)
+    posterior = sample_posterior(model, settings, rng, progress)
+    density, chains, steps = posterior.density, posterior.chains, posterior.steps
     progress.stage("estimating the evidence")
-    run = Run(
-        seed=settings.seed,
-        steps=steps,
-        solver_error=error,
-        target_accept=attempts[0].target_accept,
-        missed_share=missed_share(modes, unbent) if len(modes) > 1 else 0.0,
-        edited=specification.is_edited(model),
-    )
-    evidence = bridge.estimate(sampled, chains.points, rng)
+    evidence = bridge.estimate(density, chains.points, rng)
     if not math.isfinite(evidence.log):
         raise RuntimeError(
             "The chains got stuck, so there is no posterior to report. The trials probably say "
             "little about a parameter: give it a tighter prior, or fix it."
         )
-    chains.stats["lp"] = density.heights(sampled.original(chains.flat)).reshape(settings.chains, -1)
-    idata = assemble(model, specification, chains, posterior, steps, rng)
+    run = Run(
+        seed=settings.seed,
+        steps=steps,
+        solver_error=posterior.solver_error,
+        target_accept=posterior.target_accept,
+        missed_share=posterior.missed_share,
+        edited=specification.is_edited(model),
+        versions=_versions(),
+    )
+    idata = assemble(model, specification, chains, posterior.variables, steps, rng)
     result = FitResult(
         specification, idata, evidence, criteria.dic(specification, idata), run, model
     )
     matched = moment_matching.match(
-        specification,
-        idata,
-        result._psis,
-        sampled,
-        chains.points,
-        lambda rows: specification.labelled(sampled.constrain(rows)),
-        steps,
+        specification, idata, result._psis, density, chains.points, steps
     )
     result._run = replace(run, matched=matched)
     return result
+
+
+def settings_of(fit: FitResult) -> Settings:
+    """Return the settings with which to fit a variant of a fit's model."""
+    if fit._run.edited:
+        raise InputError(
+            "This needs a variant of the model to be fitted, and the variables that you added "
+            "cannot be carried over. Build the variant yourself, and pass both to frzoo.compare."
+        )
+    sizes = fit.idata["posterior"].sizes
+    return Settings(sizes["draw"], sizes["chain"], fit.seed)
+
+
+def evidence_of(model: pm.Model, settings: Settings, progress: Progress) -> bridge.Evidence:
+    """Sample a model for its evidence alone."""
+    rng = np.random.default_rng(settings.seed)
+    posterior = sample_posterior(model, settings, rng, progress)
+    evidence = bridge.estimate(posterior.density, posterior.chains.points, rng)
+    return bridge.Evidence.checked(evidence.log, evidence.error, evidence.fault or posterior.fault)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from frzoo.arrays import Array
 from frzoo.errors import InputError, listing, warn
 from frzoo.inference import prediction
-from frzoo.inference.fitting import fittable
 from frzoo.inference.modes import curvature
 from frzoo.inference.plans import At, plan_for
+from frzoo.inference.posterior import fittable
 from frzoo.inference.profiles import profile_interval
 from frzoo.inference.solver_error import TOLERANCE, SolverCheck
 from frzoo.inference.surface import Surface

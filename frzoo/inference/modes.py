@@ -8,6 +8,7 @@ from scipy import optimize
 
 from frzoo.arrays import Array, Quantity
 
+LARGEST_MISSED_SHARE = 0.02
 _CLIMBS = 8
 # On the unconstrained scale, a flatter direction than this is taken to be this flat.
 _WIDEST = 3.0

@@ -11,8 +11,7 @@ import numpy as np
 import xarray as xr
 
 from frzoo.arrays import Array
-from frzoo.inference.modes import LogDensity
-from frzoo.models.process import Values
+from frzoo.inference.density import Density
 from frzoo.models.specification import Specification
 
 type Matched = Sequence[Sequence[float]]
@@ -26,9 +25,8 @@ def match(
     specification: Specification,
     idata: xr.DataTree,
     loo: Any,
-    density: LogDensity,
+    density: Density,
     points: Array,
-    constrain: Callable[[Array], Values],
     steps: int | None,
 ) -> Matched:
     """Return (trial, elpd, Pareto k) for each trial that matching brings under the threshold."""
@@ -39,6 +37,9 @@ def match(
     def by_draw(function: Callable[[Array], Array], draws: xr.DataArray) -> xr.DataArray:
         rows = np.concatenate(draws.transpose(*_SAMPLES, ...).to_numpy())
         return xr.DataArray(function(rows).reshape(points.shape[:2]), dims=_SAMPLES)
+
+    def constrain(rows: Array) -> dict[str, Array]:
+        return specification.labelled(density.constrain(rows))
 
     def of_trial(draws: xr.DataArray, trial: int) -> xr.DataArray:
         alone = replace(specification, trials=specification.trials.iloc[[trial]])

@@ -29,7 +29,8 @@ class Run:
 
     `missed_share` is the mass at peaks that they never reached. `edited` says that the user added
     variables to the factory's model. `matched` holds the trials whose LOO was mended.
-    `differences` keeps, by covariate, the table of `Fit.differs`.
+    `differences` keeps, by covariate, the table of `Fit.differs`, and `rescaled` the evidences
+    that were refitted under other priors.
     """
 
     seed: int
@@ -40,6 +41,8 @@ class Run:
     edited: bool
     matched: Matched = ()
     differences: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
+    rescaled: dict[str, dict[str, Any]] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
 
 
 def _summarise(draws: Array, tails: tuple[float, float]) -> dict[str, float]:

@@ -45,7 +45,7 @@ def _processes(
     return [predation(response, likelihood=name, **options) for name in likelihoods]
 
 
-def candidates(
+def specify_candidates(
     trials: pd.DataFrame,
     *,
     responses: Sequence[Any] | None = None,
@@ -55,8 +55,8 @@ def candidates(
     priors: Mapping[str, Any] | None = None,
     by: str | Sequence[str] | None = None,
     formulas: Mapping[str, str] | None = None,
-) -> dict[str, pm.Model]:
-    """Build each response under each likelihood. A prior or formula goes where it can be used."""
+) -> dict[str, Specification]:
+    """Set out each response under each likelihood. A prior or formula goes where it can be used."""
     trials = checked_trials(trials)
     if responses is None:
         responses = list(_SHAPES)
@@ -80,7 +80,7 @@ def candidates(
     asked = options_of(by, formulas, True)
     known = dict.fromkeys(item.name for process in processes for item in process.parameters)
     for key in [*priors, *asked.formulas]:
-        if _owner(key, known) is None:
+        if owner(key, known) is None:
             raise unknown("parameter", key, known)
     models = {}
     for process in processes:
@@ -93,14 +93,19 @@ def candidates(
         specification = Specification.create(
             process,
             trials,
-            {key: prior for key, prior in priors.items() if _owner(key, known) in own},
+            {key: prior for key, prior in priors.items() if owner(key, known) in own},
             options=replace(asked, formulas={k: v for k, v in asked.formulas.items() if k in own}),
         )
-        models[process.description.label] = specification.build()
+        models[process.description.label] = specification
     return models
 
 
-def _owner(label: Any, names: Iterable[str]) -> str | None:
+def candidates(trials: pd.DataFrame, **options: Any) -> dict[str, pm.Model]:
+    """Build the models of `specify_candidates`."""
+    return {name: item.build() for name, item in specify_candidates(trials, **options).items()}
+
+
+def owner(label: Any, names: Iterable[str]) -> str | None:
     """Return the parameter behind a label such as "sd(h|fish)"; "" for a correlation."""
     if str(label).startswith("cor("):
         return ""

@@ -243,6 +243,11 @@ class Specification:
         return model
 
 
+def is_ours(model: pm.Model) -> bool:
+    """Tell whether a factory built a model."""
+    return hasattr(model, _ATTRIBUTE)
+
+
 def specification_of(model: Any) -> Specification:
     """Return what a factory built `model` from."""
     specification = getattr(model, _ATTRIBUTE, None) if isinstance(model, pm.Model) else None

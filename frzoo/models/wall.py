@@ -34,7 +34,7 @@ def squeeze(gap: Quantity, width: Quantity) -> Quantity:
     return 1 / (1 / width + 1 / gap)
 
 
-class _WallTransform(Transform):
+class WallTransform(Transform):
     """Map the real line onto (lower, lower + width). As the width grows, this becomes exp."""
 
     name = "wall"
@@ -42,12 +42,15 @@ class _WallTransform(Transform):
 
     # The variable's inputs are its size, `lower`, `width`, and then those of the prior.
     def backward(self, value: Quantity, *inputs: Quantity) -> Quantity:
+        """Return the parameter."""
         return inputs[1] + squeeze(pt.exp(value), inputs[2])
 
     def forward(self, value: Quantity, *inputs: Quantity) -> Quantity:
+        """Return the coordinate."""
         return -pt.log(1 / (value - inputs[1]) - 1 / inputs[2])
 
     def log_jac_det(self, value: Quantity, *inputs: Quantity) -> Quantity:
+        """Return the log Jacobian of `backward`."""
         return 2 * pt.log(squeeze(pt.exp(value), inputs[2])) - value
 
 
@@ -143,7 +146,7 @@ class Wall:
             dist=lambda *inputs: to_pymc(prior, *inputs[2:-1]),
             logp=lambda value, *inputs: pm.logp(to_pymc(prior, *inputs[2:]), value),
             support_point=starting_value,
-            default_transform=_WallTransform(),
+            default_transform=WallTransform(),
             class_name="Walled",
         )
 

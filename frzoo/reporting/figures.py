@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from frzoo.errors import InputError
-from frzoo.inference import contrasts, plans, prediction
+from frzoo.inference import contrasts, plans, prediction, sensitivity
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.diagnostics import divergences
 from frzoo.inference.nuts import TUNE
@@ -19,6 +19,8 @@ from frzoo.models.effects.formulas import INTERCEPT
 from frzoo.models.effects.levels import label_of
 from frzoo.models.effects.predictors import Linear, link_name
 from frzoo.models.priors import Prior
+from frzoo.reporting.methods import methods_of
+from frzoo.reporting.notes import notes_on
 from frzoo.reporting.plots import has_mortality
 from frzoo.reporting.settings import specifications_of
 from frzoo.reporting.verdicts import cautions, verdict
@@ -115,6 +117,7 @@ def _of_fit(fit: FitResult) -> dict[str, Any]:
         "priors": _priors(fit),
         "log_evidence": fit.evidence.log,
         "log_evidence_error": fit.evidence.error,
+        "converged": fit.evidence.converged,
         "elpd_loo": fit.loo.elpd,
         "elpd_loo_se": fit.loo.se,
         "p_loo": fit.loo.p,
@@ -190,8 +193,14 @@ def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
         fits = {name: result.fits[name] for name in table.index}
         table["log_bayes_factor"] = table["log_evidence"].iloc[0] - table["log_evidence"]
         figures |= {"comparison": table.to_dict("index"), "failures": result.failures}
+        scaled = sensitivity.across_scales(result, refit=False).drop(columns="bayes_factor")
+        evidence = scaled["log_evidence"]
+        scaled["log_bayes_factor"] = evidence.groupby("scale").transform("first") - evidence
+        figures["sensitivity"] = scaled.reset_index().to_dict("records")
     return figures | {
         "warnings": cautions(result),
+        "notes": notes_on(result),
+        "methods": methods_of(result),
         "data": _of_data(next(iter(fits.values())).trials),
         **_predictions(result),
         "models": {name: _of_fit(fit) for name, fit in fits.items()},

@@ -33,6 +33,8 @@ def percent(probability: float) -> str:
 
 def factor(log_value: float) -> str:
     """Write a Bayes factor from its logarithm, however large."""
+    if not math.isfinite(log_value):
+        return _MISSING
     if abs(log_value) < 600:
         return significant(math.exp(log_value), 2)
     return f"1e{log_value / math.log(10):+.0f}"

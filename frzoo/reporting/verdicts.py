@@ -4,13 +4,14 @@ import itertools
 import math
 
 from frzoo.errors import listing
-from frzoo.inference import differences
+from frzoo.inference import adequacy, differences
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.results import FitResult
 from frzoo.reporting.formats import factor, percent, significant
 
 # Kass and Raftery (1995): the least Bayes factor for each strength of evidence.
-_STRENGTHS = ((150, "very strong"), (20, "strong"), (3, "positive"))
+CLEAR = 3
+_STRENGTHS = ((150, "very strong"), (20, "strong"), (CLEAR, "positive"))
 
 
 def _of_fit(fit: FitResult) -> str:
@@ -50,17 +51,30 @@ def _of_comparison(comparison: ComparisonResult) -> str:
 
 def verdict(result: FitResult | ComparisonResult) -> str:
     """Say what was found."""
-    return _of_fit(result) if isinstance(result, FitResult) else _of_comparison(result)
+    if isinstance(result, FitResult):
+        return _of_fit(result)
+    doubtful = [name for name, fit in result.fits.items() if not fit.evidence.converged]
+    return _of_comparison(result) + f" The evidence of {listing(doubtful)} is unreliable." * bool(
+        doubtful
+    )
+
+
+def _warnings(fit: FitResult) -> list[str]:
+    refits = (differences.warnings_of(fit, column) for column in fit._run.differences)
+    return [*fit.warnings, *itertools.chain(*refits)]
 
 
 def cautions(result: FitResult | ComparisonResult) -> list[str]:
-    """List every warning, and every model that failed."""
+    """List the limits of the trials, every model that failed, and every warning."""
+    limits = list(adequacy.limits_of(result._weighted_fits[0][0]._specification.trials))
     if isinstance(result, FitResult):
-        refits = (differences.warnings_of(result, column) for column in result._run.differences)
-        return [*result.warnings, *itertools.chain(*refits)]
-    failed = [f"{name} could not be fitted. {cause}" for name, cause in result.failures.items()]
-    return failed + [
-        f"{name}: {message}"
-        for name in result.table.index
-        for message in cautions(result.fits[name])
+        return limits + _warnings(result)
+    return [
+        *limits,
+        *(f"{name} could not be fitted. {cause}" for name, cause in result.failures.items()),
+        *(
+            f"{name}: {text}"
+            for name in result.table.index
+            for text in _warnings(result.fits[name])
+        ),
     ]

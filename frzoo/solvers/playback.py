@@ -68,11 +68,13 @@ class Player:
             self._kept.append(np.ascontiguousarray(rows, dtype=np.int32))
             yield entry_point(function), self._kept[-1].ctypes.data, self._at(0), len(rows)
 
-    def _callback(self, action: Callable[[], None]) -> _Step:
+    def _callback(self, action: Callable[[], None], spoilt: list[Indices]) -> _Step:
         def guarded(*unused: Any) -> None:
             try:
                 with np.errstate(all="ignore"):
                     action()
+            except np.linalg.LinAlgError:  # a point without a density, and no fault
+                self._memory[self._origin + np.concatenate([x.ravel() for x in spoilt])] = np.nan
             except BaseException as error:  # it cannot pass through native code
                 self.error = error
 
@@ -94,7 +96,7 @@ class Player:
 
     def _forward(self, step: Call | Sums | Foreign) -> Iterator[_Step]:
         if isinstance(step, Foreign):
-            yield self._callback(partial(self._foreign_forward, step))
+            yield self._callback(partial(self._foreign_forward, step), step.outputs)
         elif isinstance(step, Sums):
             yield self._clear(step.out, step.size)
             yield from self._indexed("accumulate", step.targets, step.sources, step.weights)
@@ -112,7 +114,8 @@ class Player:
 
     def _backward(self, step: Call | Sums | Foreign) -> Iterator[_Step]:
         if isinstance(step, Foreign):
-            yield self._callback(partial(self._foreign_backward, step))
+            adjoints = [self._adjoint + slots[slots >= 0] for slots in step.inputs]
+            yield self._callback(partial(self._foreign_backward, step), adjoints)
             return
         if isinstance(step, Sums):
             inputs, outputs, slopes = step.sources, step.targets, step.weights

@@ -82,7 +82,7 @@ class Tape:
         if (columns[kernel.varied :] >= 0).any():
             raise TypeError("A kernel has no derivative in an input that varies.")
         inverse = np.arange(columns.shape[1])
-        if inverse.size > 1:
+        if not (np.diff(columns) > 0).all(axis=1).any():
             columns, inverse = np.unique(columns, axis=1, return_inverse=True)
         scratch = self.size
         self.new(*columns.shape)

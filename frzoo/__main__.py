@@ -1,5 +1,5 @@
 """Run the command line as `python -m frzoo`."""
 
-from frzoo.cli.main import main
+from frzoo.cli.main import run
 
-raise SystemExit(main())
+run()

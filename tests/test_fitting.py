@@ -152,7 +152,9 @@ def test_diagnostics_become_warnings_that_say_what_to_do(type2):
 
 
 def test_short_runs_and_outliers_are_warned_of(propylea):
-    propylea.loc[54:59, "eaten"] = 128
+    # More outliers than moment matching takes on.
+    propylea.loc[52:, "offered"] = 2000
+    propylea.loc[52:, "eaten"] = [0, 1000] * 4
     with pytest.warns(fz.FrzooWarning) as caught:
         fz.fit(fz.holling2(propylea), draws=200, chains=1, seed=1, progress=False)
     text = " ".join(str(item.message) for item in caught)

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 import frzoo as fz
 from frzoo.cli.main import main
-from frzoo.design import jobs
 from frzoo.design.runs import Laboratory
+from frzoo.jobs import Runner
 
 DENSITIES = [4, 16, 64]
 
@@ -181,9 +181,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(local, tmp_pa
 
 def test_jobs_come_back_in_the_order_given():
     work = {"b": lambda: 1, "a": lambda: 2}
-    results = jobs.run_jobs(
-        work, folder=None, workers=1, client=None, on_progress=lambda share: None
-    )
+    results = Runner(None, 1, None).run(work, on_progress=lambda share: None)
     assert list(results.items()) == [("b", 1), ("a", 2)]
 
 

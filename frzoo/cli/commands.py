@@ -1,5 +1,6 @@
 """What each command does. Slow imports wait until the input has been checked."""
 
+import contextlib
 import sys
 import textwrap
 from argparse import Namespace
@@ -13,6 +14,7 @@ from frzoo.cli.messages import in_flags
 from frzoo.errors import CheckFailedError, InputError, chosen, listing, warn, whole_number
 from frzoo.files import as_path, replacing, write_text
 from frzoo.models.effects.levels import require_values
+from frzoo.spare_core import SpareCore
 from frzoo.trials.datasets import DATASETS
 from frzoo.trials.table import SOURCE
 
@@ -28,7 +30,7 @@ def _start(arguments: Namespace) -> pd.DataFrame:
     return trials
 
 
-def _finish(result: Any, arguments: Namespace) -> None:
+def _finish(result: Any, arguments: Namespace, spare: SpareCore | None = None) -> None:
     from frzoo.inference import differences
     from frzoo.reporting.figures import as_json, figures_of
     from frzoo.reporting.page import render
@@ -47,7 +49,7 @@ def _finish(result: Any, arguments: Namespace) -> None:
     figures = figures_of(result)
     if arguments.json:
         written.append(write_text(arguments.json, as_json(figures)))
-    written.append(write_text(arguments.out, render(result, figures)))
+    written.append(write_text(arguments.out, render(result, figures, spare)))
     for path in written:
         print(f"Wrote {path}")
 
@@ -60,6 +62,14 @@ def _resume_folder(arguments: Namespace) -> Path:
 def compare(arguments: Namespace) -> None:
     """Compare models, keeping each finished fit until the outputs are written."""
     trials = _start(arguments)
+    from frzoo import cores
+
+    painter = "frzoo.reporting.arviz_images" if cores.COUNT > 1 else None
+    with contextlib.closing(SpareCore(painter)) as spare:
+        _compare(trials, arguments, spare)
+
+
+def _compare(trials: pd.DataFrame, arguments: Namespace, spare: SpareCore) -> None:
     from frzoo.api.fitting import compare_models
     from frzoo.inference.checkpoints import Checkpoints
     from frzoo.inference.posterior import Settings
@@ -80,7 +90,7 @@ def compare(arguments: Namespace) -> None:
         result = compare_models(
             models, settings, progress=not arguments.quiet, checkpoints=checkpoints
         )
-        _finish(result, arguments)
+        _finish(result, arguments, spare)
     except BaseException:
         if _resume_folder(arguments).is_dir():
             print(

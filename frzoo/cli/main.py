@@ -1,13 +1,14 @@
 """The entry point: every way of ending is a few lines and an exit status."""
 
 import _thread
+import gc
 import io
 import os
 import sys
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from frzoo.cli.arguments import build_parser
 from frzoo.cli.messages import in_flags
@@ -62,3 +63,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         sys.unraisablehook = usual_hook
     return 0
+
+
+def run() -> NoReturn:
+    """Run a command as a process of its own."""
+    # Python would search PyMC's million objects for cycles again and again, and once more at exit.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

@@ -99,10 +99,20 @@ def _of_fit(
 
 
 def _mixture_quantiles(parts: list[Array], weights: list[float], levels: Sequence[float]) -> Array:
+    if len(parts) == 1:
+        return np.quantile(parts[0], levels, axis=0, method="inverted_cdf")
     shares = [np.full(len(part), w / len(part)) for part, w in zip(parts, weights, strict=True)]
     return np.quantile(
         np.vstack(parts), levels, axis=0, weights=np.concatenate(shares), method="inverted_cdf"
     )
+
+
+def rough_means(
+    fit: "FitResult", plan: pd.DataFrame, *, individual: str, mortality: bool, most_draws: int
+) -> Array:
+    """Return the means alone, for a line in a plot. Intervals would cost ten times as much."""
+    rng = np.random.default_rng([fit.seed])
+    return _of_fit(fit, plan, individual, rng, most_draws, mortality, ROUGH)[2].mean(axis=0)
 
 
 def predict(

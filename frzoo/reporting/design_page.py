@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from frzoo.design.sequential import Experiment
 from frzoo.errors import listing
 from frzoo.reporting import design_plots, plots
+from frzoo.reporting.embedding import data_url
 from frzoo.reporting.formats import plain
-from frzoo.reporting.images import data_url
 from frzoo.reporting.page import template
 from frzoo.version import __version__
 

@@ -1,46 +1,25 @@
 """The report's pictures, as data URLs."""
 
-import base64
-import io
 import math
-import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import arviz_plots
-import matplotlib
-import matplotlib.pyplot as plt
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 
 from frzoo.inference import plans
 from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.results import FitResult
 from frzoo.models.effects.predictors import storable
 from frzoo.models.specification import Specification
-from frzoo.reporting import plots
+from frzoo.reporting import arviz_images, plots
+from frzoo.reporting.embedding import data_url
 from frzoo.reporting.lettering import as_typed
 from frzoo.reporting.settings import settings_in, specifications_of
 from frzoo.trials.table import with_predators
 
 _MOST_PANELS, _MOST_TRACES, _MOST_PAIRS = 12, 12, 7
-# Text stays text, so that the browser finds a font for any script. Fixed ids make pages repeatable.
-_SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "frzoo"}
-
-
-def data_url(figure: Figure, kind: str) -> str:
-    """Embed a figure as "svg" or "png"."""
-    buffer = io.BytesIO()
-    with matplotlib.rc_context(_SVG), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        metadata = (
-            dict.fromkeys(("Date", "Creator", "Type", "Format"))
-            if kind == "svg"
-            else {"Software": None}
-        )
-        figure.savefig(buffer, format=kind, dpi=110, metadata=metadata)
-    media = "image/svg+xml" if kind == "svg" else "image/png"
-    return f"data:{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
 def _spanning(specifications: list[Specification]) -> dict[str, Any]:
@@ -86,22 +65,8 @@ def response_image(result: FitResult | ComparisonResult, *, mortality: bool = Tr
     return data_url(figure, "svg")
 
 
-def _arviz_image(plot: Any, data: Any, size: tuple[float, float], **options: Any) -> str:
-    figure_options = {"figsize": size, "layout": "constrained"}
-    with plt.ioff():
-        collection = plot(data, backend="matplotlib", figure_kwargs=figure_options, **options)
-    figure = collection.viz["figure"].item()
-    try:
-        for text in figure.findobj(Text):
-            if not text.get_text().isascii() or "$" in text.get_text():
-                as_typed(text)
-        return data_url(figure, "png")
-    finally:
-        plt.close(figure)
-
-
-def diagnostic_images(fit: FitResult, *, full: bool) -> dict[str, str]:
-    """Draw ArviZ's trace plot and, if `full`, the joint posterior and Pareto k."""
+def diagnostic_tasks(fit: FitResult, *, full: bool) -> dict[str, Callable[[], str]]:
+    """Return what draws the trace plot and, if `full`, the joint posterior and Pareto k."""
     names = fit._labels[:_MOST_TRACES]
     posterior = xr.Dataset({name: (("chain", "draw"), fit._values[name]) for name in names})
     posterior = posterior.assign_coords(
@@ -110,24 +75,10 @@ def diagnostic_images(fit: FitResult, *, full: bool) -> dict[str, str]:
     # A variable's name may not hold a slash, and a level's may.
     posterior = posterior.rename({name: storable(name) for name in names})
     groups = {"posterior": posterior, "sample_stats": fit.idata["sample_stats"].to_dataset()}
-    idata, count = xr.DataTree.from_dict(groups), len(names)
-    images = {
-        "trace": _arviz_image(
-            arviz_plots.plot_trace_dist,
-            idata,
-            (9, 0.4 + 1.5 * count),
-            compact=False,
-        )
-    }
+    idata = xr.DataTree.from_dict(groups)
+    tasks: dict[str, Callable[[], str]] = {"trace": partial(arviz_images.trace, idata)}
     if full:
-        images["pareto_k"] = _arviz_image(arviz_plots.plot_khat, fit.loo, (9, 2.8))
-    if full and 1 < count <= _MOST_PAIRS:
-        side = 0.6 + 1.9 * (count - 1)
-        images["pairs"] = _arviz_image(
-            arviz_plots.plot_pair,
-            idata,
-            (9, max(side, 3.6)),
-            marginal=False,
-            visuals={"scatter": {"size": 4, "alpha": 0.2}},
-        )
-    return images
+        tasks["pareto_k"] = partial(arviz_images.pareto_k, fit.loo)
+    if full and 1 < len(names) <= _MOST_PAIRS:
+        tasks["pairs"] = partial(arviz_images.pairs, idata)
+    return tasks

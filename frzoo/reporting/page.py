@@ -12,6 +12,7 @@ from frzoo.inference.comparison import ComparisonResult
 from frzoo.inference.results import FitResult
 from frzoo.reporting import formats, images
 from frzoo.reporting.figures import figures_of
+from frzoo.spare_core import SpareCore
 
 
 def _values(values: list[float]) -> str:
@@ -42,22 +43,33 @@ def template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def render(result: FitResult | ComparisonResult, figures: dict[str, Any]) -> str:
+def render(
+    result: FitResult | ComparisonResult, figures: dict[str, Any], spare: SpareCore | None = None
+) -> str:
     """Return the page for a result and its figures."""
     single = isinstance(result, FitResult)
-    pictures = {}
+    fits = {
+        name: result if isinstance(result, FitResult) else result.fits[name]
+        for name in figures["models"]
+    }
+    best = next(iter(fits))
+    tasks = {
+        (name, kind): task
+        for name, fit in fits.items()
+        for kind, task in images.diagnostic_tasks(fit, full=name == best).items()
+    }
+    pictures: dict[str, dict[str, str]] = {name: {} for name in fits}
     # The page looks the same whatever style the user has set for their own plots.
-    with matplotlib.style.context("default"):
+    with matplotlib.style.context("default"), (spare or SpareCore()).working_on(tasks) as drawn:
         overview = {"total": images.response_image(result)}
         if figures["net_predation"]:
             overview["net"] = images.response_image(result, mortality=False)
-        for rank, name in enumerate(figures["models"]):
-            fit = result if isinstance(result, FitResult) else result.fits[name]
-            pictures[name] = images.diagnostic_images(fit, full=rank == 0)
-            if rank == 0 and (groups := images.groups_image(fit)):
-                pictures[name]["groups"] = groups
-            if not single:
-                pictures[name]["response"] = images.response_image(fit)
+        if groups := images.groups_image(fits[best]):
+            pictures[best]["groups"] = groups
+        for name in () if single else fits:
+            pictures[name]["response"] = images.response_image(fits[name])
+    for (name, kind), image in drawn.items():
+        pictures[name][kind] = image
     return template("report.html").render(
         **figures, single=single, overview=overview, pictures=pictures
     )

@@ -161,12 +161,16 @@ def _draw_models(ax: Axes, comparison: ComparisonResult, setting: Setting, view:
     entries: Entries = []
     chances = comparison.table["probability"].head(_MOST_MODEL_CURVES)
     for number, (name, chance) in enumerate(chances.items()):
-        curve = curve_of([(comparison.fits[name], 1.0)], setting, view)
+        fit = comparison.fits[name]
+        plan = grid_for([fit._specification], setting)
+        means = prediction.rough_means(
+            fit, plan, individual=view.individual, mortality=view.mortality, most_draws=_DRAWS
+        )
         style: dict[str, Any] = {
             "color": COLOURS[1 + number],
             "dashes": _DASHES[number % len(_DASHES)],
         }
-        (line,) = ax.plot(curve["offered"], curve["mean"], linewidth=1.2, zorder=3.5, **style)
+        (line,) = ax.plot(plan["offered"], means, linewidth=1.2, zorder=3.5, **style)
         entries.append((line, f"{left_to_right(name)}, {percent(chance)}"))
     return entries
 

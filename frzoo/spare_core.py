@@ -1,0 +1,77 @@
+"""Hand tasks to a second process, which does its slow imports while the first is busy.
+
+It is a plain child on two pipes. A pool's workers would print their own tracebacks at Ctrl-C, and
+outlive a parent that is killed.
+"""
+
+import contextlib
+import importlib
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+
+def _serve(module: str) -> None:
+    replies, sys.stdout = sys.stdout.buffer, sys.stderr
+    importlib.import_module(module)
+    while True:  # until the parent closes the pipe
+        pickle.dump(pickle.load(sys.stdin.buffer)(), replies)
+        replies.flush()
+
+
+class SpareCore:
+    """A process that imports `module` and then takes tasks. With no module, there is none."""
+
+    def __init__(self, module: str | None = None) -> None:
+        self._child: Any = None
+        if module:
+            with contextlib.suppress(OSError):
+                self._child = subprocess.Popen(
+                    [sys.executable, "-P", "-m", __name__, module],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "MPLBACKEND": "Agg"},
+                )
+
+    def close(self) -> None:
+        """End the process."""
+        if self._child:
+            self._child.kill()
+            with contextlib.suppress(OSError):
+                self._child.__exit__(None, None, None)
+
+    def _call(self, task: Callable[[], Any]) -> Any:
+        try:
+            self._child.stdin.write(pickle.dumps(task))
+            self._child.stdin.flush()
+            return pickle.load(self._child.stdout)
+        except BaseException:
+            # A late reply must never be taken for that of the next task.
+            self.close()
+            raise
+
+    @contextlib.contextmanager
+    def working_on[K, T](self, tasks: Mapping[K, Callable[[], T]]) -> Iterator[dict[K, T]]:
+        """Start the tasks. The dict holds their results after the block.
+
+        What the second process has not begun by then, or fails at, is done in this one.
+        """
+        results: dict[K, T] = {}
+        pool = ThreadPoolExecutor(1)
+        try:
+            sent = {key: pool.submit(self._call, tasks[key]) for key in tasks if self._child}
+            yield results
+            for key in reversed(list(tasks)):
+                here = key not in sent or sent[key].cancel() or sent[key].exception()
+                results[key] = tasks[key]() if here else sent[key].result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])

@@ -1,6 +1,7 @@
 """Helpers shared by the tests."""
 
 import json
+import shutil
 import subprocess
 import sys
 import warnings
@@ -65,6 +66,12 @@ def outcomes_of(model, values):
 def run_python(code, *arguments, **options):
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def copy_of_project(target):
+    """Copy what a fresh clone would hold."""
+    ignored = [line.strip("/") for line in (ROOT / ".gitignore").read_text().split()]
+    return shutil.copytree(ROOT, target, ignore=shutil.ignore_patterns(".git", *ignored))
 
 
 def two_species(seed=1):

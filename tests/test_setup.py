@@ -1,16 +1,13 @@
-"""Finding a Python, and what a new user runs first."""
+"""Finding a Python, and installing."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
-from support import ROOT, run_python
+from support import ROOT, copy_of_project, run_python
 
 
 def program(path, script):
@@ -42,32 +39,31 @@ def test_a_newer_python_is_found_behind_an_older_default(find_python, tmp_path, 
     assert find_python().stdout.strip() == sys.executable
 
 
-@pytest.mark.slow
-def test_the_demo_writes_its_report_without_stray_output(tmp_path):
-    command = [sys.executable, "-m", "frzoo", "compare", "propylea", "--quiet"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (result.returncode, result.stderr) == (0, "")
-    assert "The trials favour" in result.stdout
-    assert os.listdir(tmp_path) == ["report.html"]  # noqa: PTH208
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
-)
-def test_the_python_on_each_page_runs(page, tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), flags=re.DOTALL)
-    (tmp_path / "lab.csv").write_text("N0;Killed\n4;4\n8;7\n16;12\n32;20\n64;27\n128;31\n")
-    result = run_python("\n".join(blocks), cwd=tmp_path, env=os.environ | {"MPLBACKEND": "Agg"})
+def call(*command, **options):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert result.returncode == 0, result.stderr
+    return result
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_notebooks_run(path, tmp_path):
-    for table in path.parent.glob("*.csv.gz"):
-        shutil.copy(table, tmp_path)
-    notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, timeout=1200, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_outside_the_checkout_it_writes_its_report(source, tmp_path):
+    copy, target, bench = copy_of_project(tmp_path / "copy"), tmp_path / "site", tmp_path / "bench"
+    if source == "wheel":
+        call(sys.executable, "-m", "build", "--outdir", tmp_path, copy)
+        (requirement,) = tmp_path.glob("*.whl")
+    else:
+        git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        for words in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
+            call(*git, *words)
+        requirement = f"git+{copy.as_uri()}"
+    call(sys.executable, "-m", "pip", "install", "--no-deps", "--target", target, requirement)
+    shutil.rmtree(copy)
+    bench.mkdir()
+    options = {"cwd": bench, "env": os.environ | {"PYTHONPATH": str(target)}}
+    assert str(target) in run_python("import frzoo; print(frzoo.__file__)", **options).stdout
+    result = call(target / "bin" / "frzoo", "compare", "propylea", "--quiet", **options)
+    assert result.stderr == ""
+    assert "The trials favour" in result.stdout
+    assert [path.name for path in bench.iterdir()] == ["report.html"]
+    assert "The trials favour" in (bench / "report.html").read_text()

@@ -228,3 +228,10 @@ def test_the_calibration_command_writes_its_ranks(tmp_path, monkeypatch, capsys)
     assert "consistent with uniform" in capsys.readouterr().out
     assert pd.read_csv("calibration.csv")["rank"].between(0, 1).sum() == 20
     assert (tmp_path / "ranks.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("response", ZOO)
+def test_ranks_are_uniform_for_every_response(response):
+    table = calibration.uniformity(ranks_of([response], 30))
+    assert table["adjusted_p"].item() * len(ZOO) > calibration.SIGNIFICANCE

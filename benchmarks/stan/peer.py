@@ -23,6 +23,9 @@ def main(route, path):
     if route in SOLVERS:
         source = (Path(__file__).parent / "type2.stan").read_text()
         source, names, options = source.replace("PREY_LEFT", SOLVERS[route]), ["a", "h"], {}
+        if route == "ode_rk45":
+            # From Stan's own start, the first leaps reach stiff rates and take many minutes.
+            options = {"init": [{"a": 0.1, "h": 0.7}] * 4, "stepsize": 0.05}
     else:
         source = (Path(__file__).parent / "individuals.stan").read_text()
         who = np.unique(table["fish"], return_inverse=True)[1] + 1

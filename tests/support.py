@@ -16,6 +16,8 @@ from frzoo.models.specification import specification_of
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
+# PyMC's own code for LKJCorr asks for a C compile, which gives this advice on speed.
+WITHOUT_BLAS = pytest.mark.filterwarnings("ignore:PyTensor could not link to a BLAS")
 
 
 def _shared(*parts):

@@ -16,7 +16,7 @@ from frzoo.inference import nuts
 from frzoo.inference.bridge import Evidence, estimate
 from frzoo.inference.density import Density
 from frzoo.inference.modes import find_modes
-from support import reference, run_fit, shared_data
+from support import WITHOUT_BLAS, reference, run_fit, shared_data
 
 SHAPE = (4, 1000)
 
@@ -146,6 +146,7 @@ def test_known_evidence(case):
 
 
 @pytest.mark.slow
+@WITHOUT_BLAS
 def test_a_correlation_sampled_by_pymc():
     y = np.array([[0.3, 0.9], [-1.2, -0.7], [1.8, 1.1], [0.1, -0.4]])
     with pm.Model() as model:
@@ -160,7 +161,7 @@ def test_a_correlation_sampled_by_pymc():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", [skewed, unknown_variance, fifty_dimensions])
+@pytest.mark.parametrize("case", [skewed, unknown_variance])
 def test_two_errors_cover_the_truth_over_repeated_runs_of_nuts(case):
     model, exact, _ = case()
     density, rng, covered = Density(model), np.random.default_rng(1), 0

@@ -124,6 +124,21 @@ def test_files_of_format_1_still_open():
     assert comparison.table["probability"].to_dict() == pytest.approx(expected["probabilities"])
 
 
+@pytest.mark.parametrize("kind", ["groups", "individuals", "abbott", "competing_risks"])
+def test_other_kinds_of_model_in_format_1_still_open(kind):
+    # Written by release 0.1.0, like those above. All but the mites' trials are simulated.
+    expected = json.loads((SAMPLES / "format1_kinds.json").read_text())[kind]
+    fit = fz.load(SAMPLES / f"format1_{kind}.nc")
+    assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"], rel=1e-12)
+    predicted = fit.predict([5, 40], individual="typical")["mean"]
+    assert predicted.tolist() == pytest.approx(expected["predicted"], rel=1e-6)
+    density = Density(fit.model)
+    assert density(np.full(density.size, -0.1))[0] == pytest.approx(
+        expected["log_density"], rel=1e-6
+    )
+    assert fit.methods.startswith("We fitted")
+
+
 def test_a_kill_during_a_save_leaves_the_earlier_file_whole(type2, tmp_path):
     path = type2.save(tmp_path / "fit.nc")
     before = path.read_bytes()

@@ -1,5 +1,7 @@
 """A model's graph on a tape gives PyMC's own density and gradient."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -10,7 +12,7 @@ import frzoo as fz
 from frzoo.inference.density import Density
 from frzoo.models.priors import FAMILIES
 from independent import central_differences
-from support import BY_FISH, fish, run_fit
+from support import BY_FISH, WITHOUT_BLAS, fish, run_fit
 
 
 def assert_is_pymcs_density(model):
@@ -59,6 +61,39 @@ def test_operations_that_the_tape_calls_back():
         pm.MvNormal("seen", ordered, covariance, observed=np.eye(3))
         pm.Potential("odd", pt.sin(ordered).prod() + pt.logsumexp(matrix, axis=1).max())
     assert_is_pymcs_density(model)
+
+
+SEEN = np.array([0.2, 0.5, 0.7])
+FOREIGN = {
+    "whole numbers": lambda x, s: pm.Normal("y", x * pt.reciprocal(3) + pt.sqrt(2), s, observed=1),
+    "correlation": lambda x, s: pm.LKJCorr("factor", n=3, eta=2),
+    "mixture": lambda x, s: pm.NormalMixture(
+        "y", pm.Dirichlet("w", [1, 2]), pt.stack([x, -x]), s, observed=SEEN
+    ),
+    "censored": lambda x, s: pm.Censored("y", pm.Normal.dist(x, s), 0.2, 0.7, observed=SEEN),
+    "zero-inflated": lambda x, s: pm.ZeroInflatedPoisson("y", pt.sigmoid(x), s, observed=[0, 2]),
+    "autoregressive": lambda x, s: pm.AR("y", [x], s, init_dist=pm.Normal.dist(), observed=SEEN),
+}
+
+
+@WITHOUT_BLAS
+@pytest.mark.parametrize("name", FOREIGN)
+def test_models_from_outside_the_zoo(name):
+    with pm.Model() as model:
+        FOREIGN[name](pm.Normal("x"), pm.HalfNormal("s"))
+    assert_is_pymcs_density(model)
+
+
+def test_chains_in_threads_do_not_share_an_operations_working():
+    with pm.Model() as model:
+        matrix = pm.Normal("matrix", shape=(2, 4, 4))
+        pm.Potential("spectra", pt.linalg.eigh(matrix @ matrix.mT)[0].std())
+    density, points = Density(model), np.random.default_rng(0).standard_normal((4, 200, 32))
+    players = [density.player() for _ in points]
+    alone = [player(rows) for player, rows in zip(players, points, strict=True)]
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(lambda player, rows: player(rows), players, points))
+    np.testing.assert_array_equal(together, alone)
 
 
 class Fragile(Op):

@@ -1,14 +1,17 @@
 """The marginal likelihood by bridge sampling.
 
-The optimal bridge of Meng and Wong (1996) joins a standard normal to the posterior after Warp-III
-(Meng and Schilling 2002), which matches their means, covariances and skewness.
+The optimal bridge of Meng and Wong (1996) joins a proposal to the posterior after Warp-III
+(Meng and Schilling 2002), which matches their means, covariances and skewness. The proposal is a
+standard normal, or a Student t where that matches the tails better.
 """
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from arviz_stats.base import array_stats
+from scipy import stats
 from scipy.special import logsumexp
 
 from frzoo.arrays import Array
@@ -19,6 +22,7 @@ LARGEST_ERROR = 0.1
 _LARGEST_R_HAT, _LARGEST_K = 1.05, 0.7
 # A tail that stays within this many times the mean weight moves no estimate, whatever its shape.
 _HARMLESS = 10
+_DEGREES_OF_FREEDOM = (math.inf, 60, 30, 15, 8, 5)
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,15 @@ def _effective_size(by_chain: Array) -> float:
     return float(min(array_stats.ess(by_chain, method="mean"), by_chain.size))
 
 
+def _proposal_for(whitened: Array) -> Any:
+    """Return the distribution of unit covariance that makes these rows likeliest."""
+    identity = np.eye(whitened.shape[1])
+    candidates = [
+        stats.multivariate_t(shape=identity * (1 - 2 / df), df=df) for df in _DEGREES_OF_FREEDOM
+    ]
+    return max(candidates, key=lambda item: item.logpdf(whitened).sum())
+
+
 def estimate(density: LogDensity, points: Array, rng: np.random.Generator) -> Evidence:
     """Estimate the evidence from unconstrained draws by chain, draw and coordinate."""
     # Fitting the warp to the draws that it is judged on would bias the estimate.
@@ -103,15 +116,19 @@ def estimate(density: LogDensity, points: Array, rng: np.random.Generator) -> Ev
     except np.linalg.LinAlgError:
         return Evidence.checked(math.nan, math.inf, "the chains did not move")
 
+    def whitened(rows: Array) -> Array:
+        return np.linalg.solve(scale, (rows.reshape(-1, size) - centre).T).T
+
+    standard = _proposal_for(whitened(training))
+
     def log_ratio(z: Array) -> Array:
         offsets = z @ scale.T
         mirrored = np.logaddexp(*(density.heights(centre + side) for side in (offsets, -offsets)))
         warped = mirrored - math.log(2) + np.log(np.diag(scale)).sum()
-        return warped + ((z**2).sum(axis=1) + size * math.log(2 * math.pi)) / 2
+        return warped - standard.logpdf(z)
 
-    whitened = np.linalg.solve(scale, (held_out.reshape(-1, size) - centre).T).T
-    posterior = log_ratio(whitened).reshape(held_out.shape[:2])
-    proposal = log_ratio(rng.standard_normal(whitened.shape))
+    posterior = log_ratio(whitened(held_out)).reshape(held_out.shape[:2])
+    proposal = log_ratio(standard.rvs(posterior.size, rng).reshape(-1, size))
     if not (np.isfinite(posterior).all() and np.isfinite(proposal).any()):
         return Evidence.checked(math.nan, math.inf, "the model gives some of the draws no density")
 

@@ -26,7 +26,7 @@ class _Attempt:
 
 
 # After divergences or slow mixing, sampling starts again with smaller leapfrog steps.
-_ATTEMPTS = (_Attempt(0.8, 0.25), _Attempt(0.92, 0.12), _Attempt(0.98, 0.0), _Attempt(0.995, 0.0))
+_ATTEMPTS = (_Attempt(0.8, 0.25), _Attempt(0.92, 0.12), _Attempt(0.98, 0.1), _Attempt(0.995, 0.0))
 _CANDIDATES = 100
 
 
@@ -139,6 +139,7 @@ def sample_posterior(
     mode, reason, bend = modes[0], "sampling", None
     steps = first_steps(specification, moved, mode, rng)
     attempts, resolution = list(_ATTEMPTS), specification.process.step_range
+    earlier: list[Array] = []
     while True:
         progress.stage(reason)
         density, moved = (item.given(steps_of(model), steps or 1) for item in (density, moved))
@@ -167,7 +168,9 @@ def sample_posterior(
         if not sound:
             attempts.pop(0)
             reason = reason or "sampling again, adapted to the posterior's shape"
-            bend, mode = straightened(moved, unbent) or (bend, mode)
+            # All attempts count, since only one of them may have found a thin tail.
+            earlier.append(unbent)
+            bend, mode = straightened(moved, np.vstack(earlier)) or (bend, mode)
         if not reason:
             break
     chains.stats["lp"] = density.heights(sampled.original(chains.flat)).reshape(settings.chains, -1)

@@ -16,9 +16,9 @@ import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import Apply
-from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.type import discrete_dtypes
 from scipy.special import gammaln
 
 from frzoo.arrays import Array, Quantity
@@ -62,11 +62,20 @@ _FORMULAS: dict[str, Callable[..., Quantity]] = {
 # These move the elements of their first input about.
 _MOVERS = {"DimShuffle", "Subtensor", "AdvancedSubtensor", "Reshape", "Alloc", "SpecifyShape"}
 _UNCHANGED = {"ScalarFromTensor", "TensorFromScalar", "ViewOp", "DeepCopyOp"}
+# Many operations keep their working in one place, which chains in other threads would overwrite.
+_LOCK = threading.RLock()
 
 
 def _perform(node: Apply, inputs: Sequence[Any]) -> list[Any]:
     storage: list[list[Any]] = [[None] for _ in node.outputs]
-    node.op.perform(node, list(inputs), storage)
+    if isinstance(node.op, pt.elemwise.Elemwise) and node.outputs[0].dtype.startswith("float"):
+        # NumPy would keep whole numbers whole, and make the reciprocal of 2 into 0.
+        inputs = [
+            np.asarray(value, node.outputs[0].dtype) if item.dtype in discrete_dtypes else value
+            for item, value in zip(node.inputs, inputs, strict=True)
+        ]
+    with contextlib.nullcontext() if getattr(node.op, "thread_safe", False) else _LOCK:
+        node.op.perform(node, list(inputs), storage)
     return [cell[0] for cell in storage]
 
 
@@ -145,13 +154,10 @@ def _foreign(tape: Tape, node: Apply, inputs: list[Any]) -> list[Taped]:
     varying = [alone.inputs[n] for n in places]
     fixed = {k: v for k, v in zip(alone.inputs, inputs, strict=True) if k not in varying}
     cotangents = [item.type() for item in alone.outputs]
-    # An operation with a graph of its own keeps its working in one place for all threads.
-    lock = threading.Lock() if isinstance(node.op, HasInnerGraph) else contextlib.nullcontext()
 
     def run(nodes: list[Apply], outputs: list[Any], keys: list[Any], values: Any) -> list[Any]:
         known = {k: np.asarray(v, k.dtype) for k, v in zip(keys, values, strict=True)}
-        with lock:
-            return _run(nodes, outputs, fixed | known, _perform)
+        return _run(nodes, outputs, fixed | known, _perform)
 
     @cache
     def backward() -> tuple[list[Apply], list[Any]]:

@@ -32,6 +32,7 @@ class MarkovOp(Op):
     """A function of `markov`, by name. `probabilities` is differentiable."""
 
     __props__ = ("function",)
+    thread_safe = True
 
     def __init__(self, function: str) -> None:
         self.function = function

@@ -125,6 +125,11 @@ def test_notes_on_a_parameter_that_the_prior_alone_tells(propylea):
     assert any("hardly narrow the prior of h," in text for text in fit.notes)
 
 
+def test_a_spread_that_the_trials_push_towards_zero_is_not_called_its_prior(by_fish):
+    assert by_fish.summary().loc["sd(a|fish)", "upper"] < stats.halfnorm.median()
+    assert not any("sd(a|fish)" in text for text in by_fish.notes)
+
+
 def test_notes_on_a_verdict_that_rests_on_the_priors(propylea, type2):
     off = run_fit(fz.holling2(propylea, priors={"h": pm.LogNormal.dist(np.log(0.66) - 5.4, 2)}))
     (note,) = [text for text in fz.compare({"a": type2, "b": off}).notes if "verdict" in text]

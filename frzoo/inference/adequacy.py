@@ -16,6 +16,7 @@ from frzoo.trials.table import with_predators
 _FEW_TRIALS = 6
 _DRAWS, _BLOCK = 1000, 2_000_000
 _MOST_BINS = 8
+_BARELY_NARROWED = 0.7
 
 
 def one_sided(trials: pd.DataFrame) -> str | None:
@@ -53,17 +54,19 @@ def limits_of(trials: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def narrowing(fit: FitResult) -> dict[str, float]:
-    """Return the width of each posterior over that of its prior, on the link scale."""
+def told_by_priors(fit: FitResult) -> list[str]:
+    """List the parameters whose priors the trials have neither narrowed nor moved."""
     specification = fit._specification
-    prior, ratios = specification.labelled(fit.idata["prior"].data_vars), {}
+    prior, names = specification.labelled(fit.idata["prior"].data_vars), []
     for item in specification.effects.unknowns:
         if item.name in specification.priors:
-            ends = (np.quantile(draws[item.name], [0.1, 0.9]) for draws in (fit._values, prior))
+            after, before = (draws[item.name] for draws in (fit._values, prior))
             with np.errstate(all="ignore"):
-                after, before = (np.ptp(link(item, pair)) for pair in ends)
-                ratios[item.name] = float(after / before)
-    return ratios
+                widths = [np.ptp(link(item, np.quantile(x, [0.1, 0.9]))) for x in (after, before)]
+            stayed = 0.25 < np.mean(before < np.median(after)) < 0.75
+            if stayed and widths[0] > _BARELY_NARROWED * widths[1]:
+                names.append(item.name)
+    return names
 
 
 def plateau_reached(fit: FitResult) -> float | None:

@@ -66,7 +66,7 @@ def _meanings(fit: FitResult) -> dict[str, str]:
     }
     for name, predictor in effects.predictors.items():
         if isinstance(predictor, Linear):
-            meanings[name] += ", at the mean of the covariates" * bool(predictor.design.covariates)
+            meanings[name] += "; at the mean of the covariates" * bool(predictor.design.covariates)
             meanings[f"{name}_{INTERCEPT}"] = f"{link_name(predictor.parameter)} at the baseline"
     for grouping in effects.groupings:
         meanings |= dict.fromkeys(grouping.correlations, f"correlation by {grouping.levels.name}")

@@ -13,7 +13,7 @@ from frzoo.reporting.formats import factor
 from frzoo.reporting.verdicts import CLEAR
 
 _RARE = 0.005
-_BARELY_NARROWED, _NEAR_PLATEAU = 0.7, 0.7
+_NEAR_PLATEAU = 0.7
 
 
 def _on_misfit(fit: FitResult, subject: str) -> Iterator[str]:
@@ -40,8 +40,7 @@ def _on_misfit(fit: FitResult, subject: str) -> Iterator[str]:
 
 def _on_fit(fit: FitResult, subject: str) -> Iterator[str]:
     yield from _on_misfit(fit, subject)
-    untold = [name for name, ratio in adequacy.narrowing(fit).items() if ratio > _BARELY_NARROWED]
-    if untold:
+    if untold := adequacy.told_by_priors(fit):
         yield (
             f"The trials hardly narrow the prior of {listing(untold)}, so what is reported for "
             f"{'it' if len(untold) == 1 else 'them'} is mostly the prior."

@@ -72,7 +72,8 @@ def run_python(code, *arguments, **options):
 
 def copy_of_project(target):
     """Copy what a fresh clone would hold."""
-    ignored = [line.strip("/") for line in (ROOT / ".gitignore").read_text().split()]
+    lines = (ROOT / ".gitignore").read_text().split()
+    ignored = [line.rstrip("/") for line in lines if not line.startswith("/")]
     return shutil.copytree(ROOT, target, ignore=shutil.ignore_patterns(".git", *ignored))
 
 

@@ -17,6 +17,7 @@ lint: $(VENV)/.development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 benchmark: $(VENV)/.runtime
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit 1; done

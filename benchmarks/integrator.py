@@ -14,10 +14,10 @@ import pytensor.tensor as pt
 from pytensor.scalar import ScalarLoop
 from pytensor.tensor.elemwise import Elemwise
 
-from frzoo.models.dynamics import Dynamics
-from frzoo.models.responses import HOLLING2
-from frzoo.solvers.playback import Player
-from frzoo.solvers.tape import Tape
+from frzoo.compiler.playback import Player
+from frzoo.compiler.tape import Tape
+from frzoo.models.dynamics.solving import Dynamics
+from frzoo.models.responses.zoo import HOLLING2
 
 STEPS, DURATION = 32, 24.0
 OFFERED = np.array([4.0, 8, 16, 32, 64, 128])

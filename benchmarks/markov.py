@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 
 import frzoo as fz
-from frzoo.inference.density import Density
-from frzoo.models.specification import specification_of
+from frzoo.inference.engines.density import Density
+from frzoo.models.building import specification_of
 
 # Table 3 of Faddy, Fenlon and Skirvin (2010).
 VALUES = {

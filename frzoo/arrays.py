@@ -1,5 +1,6 @@
-"""Type aliases for numeric code."""
+"""The kinds of arrays that numeric code passes about."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,3 +12,12 @@ type Mask = NDArray[np.bool_]
 
 # What a formula computes with: a number, an array, a traced value or a PyTensor variable.
 type Quantity = Any
+
+# Parameter values by name: numbers, arrays by draw (and condition), or PyTensor variables.
+type Values = Mapping[str, Quantity]
+
+
+def by_draw(value: Quantity) -> Array:
+    """Shape a number or a vector of draws as a column. A matrix has its columns already."""
+    array = np.asarray(value, dtype=np.float64)
+    return array if array.ndim == 2 else array.reshape(-1, 1)

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from frzoo.models.responses import ZOO
-from frzoo.reporting.plots import COLOURS
+from frzoo.models.responses.zoo import ZOO
+from frzoo.reporting.plots.curves import COLOURS
 
 PREY = np.linspace(0.01, 60, 400)
 USUAL = {"a": 0.1, "h": 0.5, "q": 0, "c": 0.5, "m": 0.5, "digestion": 0.5, "P": 1}

@@ -10,8 +10,8 @@ import pandas as pd
 import pymc as pm
 
 import frzoo as fz
-from frzoo.inference import fitting
-from frzoo.solvers import native
+from frzoo.compiler import native
+from frzoo.results import fitting
 
 
 def type2(trials, rate=1):

@@ -11,14 +11,15 @@ from pandas.api.typing import DataFrameGroupBy
 
 from frzoo.api.fitting import compare_models
 from frzoo.errors import FrzooWarning, InputError, flag, listing, warn
-from frzoo.files import PathLike
-from frzoo.inference.posterior import Settings
-from frzoo.inference.progress import Progress
-from frzoo.jobs import Job, Runner, digest
+from frzoo.inference.sampling.posterior import Settings
 from frzoo.models import records
+from frzoo.models.building import build_model
 from frzoo.models.candidates import specify_candidates
 from frzoo.models.specification import Specification
-from frzoo.reporting.verdicts import cautions
+from frzoo.reporting.content.verdicts import cautions
+from frzoo.runtime.files import PathLike
+from frzoo.runtime.jobs import Job, Runner, digest
+from frzoo.runtime.progress import Progress
 from frzoo.version import __version__
 
 _FAILURE = "failure"
@@ -26,7 +27,7 @@ _FAILURE = "failure"
 
 def _compare(specifications: Mapping[str, Specification], settings: Settings) -> dict[str, Any]:
     try:
-        models = {name: item.build() for name, item in specifications.items()}
+        models = {name: build_model(item) for name, item in specifications.items()}
         result = compare_models(models, settings, progress=False)
         return {
             "table": result.table.reset_index().to_dict("records"),

@@ -11,10 +11,10 @@ from frzoo.design.runs import Laboratory
 from frzoo.design.sequential import Experiment, candidate_trials, specifications_of
 from frzoo.design.studies import StudyResult, simulate_study
 from frzoo.errors import flag, whole_number
-from frzoo.files import PathLike
-from frzoo.inference.progress import Progress
-from frzoo.jobs import Runner
-from frzoo.reporting import design_plots
+from frzoo.reporting.plots import design_plots
+from frzoo.runtime.files import PathLike
+from frzoo.runtime.jobs import Runner
+from frzoo.runtime.progress import Progress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

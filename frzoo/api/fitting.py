@@ -7,18 +7,18 @@ from typing import Any
 import pandas as pd
 import pymc as pm
 
-from frzoo import cores
+from frzoo.analyses.adequacy import one_sided
 from frzoo.api.results import Comparison, Fit
 from frzoo.errors import InputError, flag, warn
-from frzoo.inference.adequacy import one_sided
-from frzoo.inference.checkpoints import Checkpoints
-from frzoo.inference.comparison import check_comparable, checked_odds
-from frzoo.inference.fitting import run_fit
-from frzoo.inference.posterior import Settings, fittable
-from frzoo.inference.progress import Progress
+from frzoo.inference.sampling.posterior import Settings, fittable
 from frzoo.models.candidates import candidates
 from frzoo.models.specification import Specification
-from frzoo.reporting.verdicts import cautions
+from frzoo.reporting.content.verdicts import cautions
+from frzoo.results.comparison import check_comparable, checked_odds
+from frzoo.results.fitting import run_fit
+from frzoo.runtime import cores
+from frzoo.runtime.progress import Progress
+from frzoo.storage.checkpoints import Checkpoints
 
 
 def fit_model(model: pm.Model, settings: Settings, *, progress: bool) -> Fit:

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from frzoo.analyses import differences, refits, sensitivity
 from frzoo.errors import InputError, flag, listing, warn
-from frzoo.files import PathLike
-from frzoo.inference import differences, refits, sensitivity, storage
-from frzoo.inference.comparison import ComparisonResult
-from frzoo.inference.plans import At
-from frzoo.inference.results import FitResult
-from frzoo.reporting import displays, plots
-from frzoo.reporting.methods import methods_of
-from frzoo.reporting.notes import notes_on
-from frzoo.reporting.settings import settings_in, specifications_of
+from frzoo.reporting.content.methods import methods_of
+from frzoo.reporting.content.notes import notes_on
+from frzoo.reporting.pages import displays
+from frzoo.reporting.plots import curves
+from frzoo.reporting.plots.trial_settings import settings_in
+from frzoo.results.comparison import ComparisonResult, specifications_of
+from frzoo.results.fit import FitResult
+from frzoo.results.prediction.new_trials import At
+from frzoo.runtime.files import PathLike
+from frzoo.storage import netcdf
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,8 +62,8 @@ class _Presented:
         matplotlib.axes.Axes
         """
         settings = settings_in(specifications_of(self), predators, duration, at)
-        view = plots.View(level=level, mortality=mortality, individual=individual)
-        return plots.plot_response(self, settings, view, ax)
+        view = curves.View(level=level, mortality=mortality, individual=individual)
+        return curves.plot_response(self, settings, view, ax)
 
     @property
     def notes(self: Any) -> tuple[str, ...]:
@@ -100,7 +102,7 @@ class _Presented:
         -------
         pathlib.Path
         """
-        return storage.save(self, path)
+        return netcdf.save(self, path)
 
     def __repr__(self: Any) -> str:
         return displays.as_text(self)
@@ -224,4 +226,4 @@ def load(
     factories = list(responses) if isinstance(responses, list | tuple) else [responses]
     if not all(hasattr(factory, "response") for factory in factories):
         raise InputError("responses must be a list of factories made with @frzoo.response.")
-    return storage.load(path, Fit, Comparison, responses=factories, priors=priors or {})
+    return netcdf.load(path, Fit, Comparison, responses=factories, priors=priors or {})

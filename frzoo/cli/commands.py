@@ -12,9 +12,9 @@ import pandas as pd
 from frzoo.cli import inputs
 from frzoo.cli.messages import in_flags
 from frzoo.errors import CheckFailedError, InputError, chosen, listing, warn, whole_number
-from frzoo.files import as_path, replacing, write_text
 from frzoo.models.effects.levels import require_values
-from frzoo.spare_core import SpareCore
+from frzoo.runtime.files import as_path, replacing, write_text
+from frzoo.runtime.spare_core import SpareCore
 from frzoo.trials.datasets import DATASETS
 from frzoo.trials.table import SOURCE
 
@@ -31,9 +31,9 @@ def _start(arguments: Namespace) -> pd.DataFrame:
 
 
 def _finish(result: Any, arguments: Namespace, spare: SpareCore | None = None) -> None:
-    from frzoo.inference import differences
-    from frzoo.reporting.figures import as_json, figures_of
-    from frzoo.reporting.page import render
+    from frzoo.analyses import differences
+    from frzoo.reporting.content.report_data import as_json, figures_of
+    from frzoo.reporting.pages.report import render
 
     if arguments.refit_loo:
         result.refit_loo(progress=not arguments.quiet)
@@ -62,18 +62,18 @@ def _resume_folder(arguments: Namespace) -> Path:
 def compare(arguments: Namespace) -> None:
     """Compare models, keeping each finished fit until the outputs are written."""
     trials = _start(arguments)
-    from frzoo import cores
+    from frzoo.runtime import cores
 
-    painter = "frzoo.reporting.arviz_images" if cores.COUNT > 1 else None
+    painter = "frzoo.reporting.plots.arviz_images" if cores.COUNT > 1 else None
     with contextlib.closing(SpareCore(painter)) as spare:
         _compare(trials, arguments, spare)
 
 
 def _compare(trials: pd.DataFrame, arguments: Namespace, spare: SpareCore) -> None:
     from frzoo.api.fitting import compare_models
-    from frzoo.inference.checkpoints import Checkpoints
-    from frzoo.inference.posterior import Settings
+    from frzoo.inference.sampling.posterior import Settings
     from frzoo.models.candidates import candidates
+    from frzoo.storage.checkpoints import Checkpoints
 
     settings = Settings.checked(arguments.draws, arguments.chains, arguments.seed)
     models = candidates(
@@ -105,7 +105,7 @@ def fit(arguments: Namespace) -> None:
     """Fit one model."""
     trials = _start(arguments)
     from frzoo.api.fitting import fit_model
-    from frzoo.inference.posterior import Settings
+    from frzoo.inference.sampling.posterior import Settings
     from frzoo.models.candidates import candidates
 
     settings = Settings.checked(arguments.draws, arguments.chains, arguments.seed)
@@ -127,11 +127,11 @@ def calibrate(arguments: Namespace) -> None:
     kind = chosen(
         "picture format", Path(arguments.out or "x.png").suffix[1:], ("png", "pdf", "svg")
     )
-    from frzoo.inference import calibration
-    from frzoo.inference.progress import Progress
-    from frzoo.jobs import Runner
-    from frzoo.models.responses import ZOO
-    from frzoo.reporting.calibration_plots import plot_ranks
+    from frzoo.analyses import calibration
+    from frzoo.models.responses.zoo import ZOO
+    from frzoo.reporting.plots.calibration_plots import plot_ranks
+    from frzoo.runtime.jobs import Runner
+    from frzoo.runtime.progress import Progress
 
     with (
         inputs.cluster(arguments.scheduler) as client,
@@ -160,8 +160,8 @@ def calibrate(arguments: Namespace) -> None:
 
 def models(arguments: Namespace) -> None:
     """List what there is to choose from."""
-    from frzoo.models.likelihoods import LIKELIHOOD_NAMES
-    from frzoo.models.responses import ASSAY_CITATION, ASSAY_MODELS, ZOO
+    from frzoo.models.observation.likelihoods import LIKELIHOOD_NAMES
+    from frzoo.models.responses.zoo import ASSAY_CITATION, ASSAY_MODELS, ZOO
 
     print(
         "Responses: F is the prey eaten per predator and unit of time, with N prey and P "

@@ -7,7 +7,7 @@ import pandas as pd
 
 from frzoo.cli import inputs
 from frzoo.errors import InputError, NoDurationError, NoTrialsError, warn, whole_number
-from frzoo.files import as_path, write_text
+from frzoo.runtime.files import as_path, write_text
 from frzoo.trials.datasets import DATASETS
 from frzoo.trials.table import SOURCE, with_predators
 
@@ -67,7 +67,7 @@ def _models(
     """Build on the candidates, so that default priors stay the same as the sheet grows."""
     from frzoo.design.sequential import as_plan, candidate_trials
     from frzoo.models.candidates import candidates
-    from frzoo.models.checks import controls_with_losses
+    from frzoo.models.processes.checks import controls_with_losses
 
     mortality = arguments.mortality
     if mortality is None:
@@ -104,7 +104,7 @@ def design(arguments: Namespace) -> None:
     inputs.check_outputs(arguments)
     trials = _trials_so_far(arguments)
     experiment, _ = _experiment(arguments, trials, _choices(arguments, trials))
-    from frzoo.reporting.design_page import advice, render_design
+    from frzoo.reporting.pages.design_page import advice, render_design
 
     plan = experiment.suggest_batch(arguments.batch, goal=arguments.goal)
     print(f"\n{experiment!r}\n\n{advice(plan)}", flush=True)

@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from frzoo.errors import InputError, listing, unknown
-from frzoo.files import as_path, writable
+from frzoo.runtime.files import as_path, writable
 from frzoo.trials.datasets import DATASETS, load_dataset
-from frzoo.trials.names import ROLES
-from frzoo.trials.reader import read
+from frzoo.trials.reading.names import ROLES
+from frzoo.trials.reading.reader import read
 
 _READER_OPTIONS = ("sheet", "layout", "separator", "decimal", "encoding")
 _OUTPUTS = {
@@ -67,7 +67,7 @@ def _distribution(text: str) -> Any:
     """Build a prior from text such as Gamma(2, beta=3), without evaluating it."""
     import pymc as pm
 
-    from frzoo.models.priors import FAMILIES
+    from frzoo.models.priors.distributions import FAMILIES
 
     call = re.fullmatch(r"\s*(\w+)\((.*)\)\s*", text)
     if not call:

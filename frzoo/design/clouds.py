@@ -19,9 +19,10 @@ from frzoo.design.moves import (
     resample,
 )
 from frzoo.errors import InputError
-from frzoo.models.dynamics import ROUGH
-from frzoo.models.process import Conditions, Outcomes
+from frzoo.models.dynamics.solving import ROUGH
+from frzoo.models.observation.outcomes import Outcomes
 from frzoo.models.specification import Specification
+from frzoo.trials.conditions import Conditions
 
 _MOST_STAGES = 500
 _BLOCK = 500_000  # particles × trials at once

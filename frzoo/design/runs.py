@@ -8,10 +8,10 @@ import numpy as np
 
 from frzoo.arrays import Array
 from frzoo.design.sequential import Experiment, as_plan
-from frzoo.jobs import digest
 from frzoo.models import records
-from frzoo.models.process import Conditions
 from frzoo.models.specification import Specification
+from frzoo.runtime.jobs import digest
+from frzoo.trials.conditions import Conditions
 from frzoo.version import __version__
 
 

@@ -16,14 +16,14 @@ from frzoo.design.beliefs import GOALS, Beliefs
 from frzoo.design.clouds import Clouds, Record
 from frzoo.design.exchange import choose_trials
 from frzoo.errors import InputError, chosen, whole_number
-from frzoo.inference.comparison import check_comparable, checked_odds
-from frzoo.models import checks
-from frzoo.models.building import OUTCOME
-from frzoo.models.process import Conditions
-from frzoo.models.specification import Specification, specification_of
+from frzoo.models.building import is_edited, specification_of
+from frzoo.models.processes import checks
+from frzoo.models.specification import Specification
+from frzoo.results.comparison import check_comparable, checked_odds
+from frzoo.trials.conditions import Conditions
 from frzoo.trials.limits import check_trials
 from frzoo.trials.plans import plan_trials
-from frzoo.trials.table import COLUMNS, DESIGN_COLUMNS, checked_trials
+from frzoo.trials.table import COLUMNS, DESIGN_COLUMNS, OUTCOME, checked_trials
 
 
 def specifications_of(models: Any) -> dict[str, Specification]:
@@ -39,7 +39,7 @@ def specifications_of(models: Any) -> dict[str, Specification]:
                 f"Design cannot use by= or formulas=, which {name!r} has. Design for one group "
                 "at a time, with models built on its trials."
             )
-        if item.is_edited(models[name]):
+        if is_edited(models[name]):
             raise InputError(
                 f"Design cannot use the variables that were added to {name!r}. Build it afresh."
             )

@@ -10,9 +10,9 @@ import pandas as pd
 from frzoo.design.beliefs import GOALS
 from frzoo.design.runs import Laboratory
 from frzoo.errors import InputError, chosen, listing
-from frzoo.inference.progress import Progress
-from frzoo.jobs import Runner, digest
 from frzoo.models.simulation import true_values
+from frzoo.runtime.jobs import Runner, digest
+from frzoo.runtime.progress import Progress
 from frzoo.trials.table import DESIGN_COLUMNS, checked_trials, narrowest
 
 RULES = ("random", *(f"{kind}:{goal}" for kind in ("static", "sequential") for goal in GOALS))

@@ -1,1 +1,1 @@
-"""Sampling, evidence, comparison, diagnostics and storage."""
+"""Algorithms on a model's density: sampling, evidence, LOO and maximum likelihood."""

@@ -1,6 +1,6 @@
 """The PyMC model of a specification."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -8,26 +8,24 @@ import pytensor
 import pytensor.tensor as pt
 
 from frzoo.arrays import Quantity
+from frzoo.compiler.symbolic import constant
+from frzoo.errors import InputError
 from frzoo.models.effects.groupings import Grouping
 from frzoo.models.effects.predictors import Backend, Vector
-from frzoo.models.priors import OtherPrior
-from frzoo.models.pymc_priors import can_stack, inputs_of, stacked_inputs, to_pymc
-from frzoo.models.wall import Wall
-from frzoo.solvers.symbolic import constant
+from frzoo.models.priors.distributions import OtherPrior
+from frzoo.models.priors.pymc_translation import can_stack, inputs_of, stacked_inputs, to_pymc
+from frzoo.models.share_limit import Wall
+from frzoo.models.specification import Specification
+from frzoo.trials.table import OUTCOME, TRIAL
 
-if TYPE_CHECKING:
-    from frzoo.models.specification import Specification
-
-OUTCOME = "eaten"
-TRIAL = "trial"
-_STEPS = "frzoo_steps"
+_STEPS, _ATTRIBUTE, _VARIABLES = "frzoo_steps", "frzoo_specification", "frzoo_variables"
 PYTENSOR = Backend(pt, constant)
 
 
 class _Variables(dict[str, Quantity]):
     """Variables of the open model by name or label, each added when it is first needed."""
 
-    def __init__(self, specification: "Specification", model: pm.Model) -> None:
+    def __init__(self, specification: Specification, model: pm.Model) -> None:
         self._specification, self._model = specification, model
         self._vectors = specification.effects.vectors
         self._places = {
@@ -82,7 +80,7 @@ def steps_of(model: pm.Model) -> Quantity:
     return getattr(model, _STEPS)
 
 
-def build_model(specification: "Specification") -> pm.Model:
+def build_model(specification: Specification) -> pm.Model:
     """Build the model."""
     for prior in specification.priors.values():
         if isinstance(prior, OtherPrior):
@@ -113,4 +111,28 @@ def build_model(specification: "Specification") -> pm.Model:
         specification.process.add_outcome(
             values, layout.conditions, steps, name=OUTCOME, observed=observed, dims=TRIAL
         )
+    setattr(model, _ATTRIBUTE, specification)
+    setattr(model, _VARIABLES, set(model.named_vars))
     return model
+
+
+def is_edited(model: pm.Model) -> bool:
+    """Tell whether the user has added variables to a factory's model."""
+    return set(model.named_vars) != getattr(model, _VARIABLES)
+
+
+def is_ours(model: pm.Model) -> bool:
+    """Tell whether a factory built a model."""
+    return hasattr(model, _ATTRIBUTE)
+
+
+def specification_of(model: Any) -> Specification:
+    """Return what a factory built `model` from."""
+    specification = getattr(model, _ATTRIBUTE, None) if isinstance(model, pm.Model) else None
+    if specification is None:
+        hint = " Use pm.sample for other PyMC models." if isinstance(model, pm.Model) else ""
+        raise InputError(
+            "Expected a model from one of frzoo's factories, such as frzoo.holling2(trials), "
+            f"but got a {type(model).__name__}.{hint}"
+        )
+    return specification

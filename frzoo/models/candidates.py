@@ -9,15 +9,16 @@ import pandas as pd
 import pymc as pm
 
 from frzoo.errors import InputError, chosen, unknown
-from frzoo.models.abbott import Abbott
-from frzoo.models.assays import Assay
-from frzoo.models.checks import controls_with_losses
-from frzoo.models.competing_risks import CompetingRisks
-from frzoo.models.effects.reading import options_of
+from frzoo.models.building import build_model
+from frzoo.models.effects.from_options import options_of
 from frzoo.models.factories import predation
-from frzoo.models.predation import ResponseProcess
-from frzoo.models.process import Process
-from frzoo.models.responses import ZOO, Response
+from frzoo.models.natural_loss.abbott import Abbott
+from frzoo.models.natural_loss.assays import Assay
+from frzoo.models.natural_loss.competing_risks import CompetingRisks
+from frzoo.models.processes.checks import controls_with_losses
+from frzoo.models.processes.predation import ResponseProcess
+from frzoo.models.processes.process import Process
+from frzoo.models.responses.zoo import ZOO, Response
 from frzoo.models.specification import Specification
 from frzoo.trials.table import checked_trials
 
@@ -102,7 +103,7 @@ def specify_candidates(
 
 def candidates(trials: pd.DataFrame, **options: Any) -> dict[str, pm.Model]:
     """Build the models of `specify_candidates`."""
-    return {name: item.build() for name, item in specify_candidates(trials, **options).items()}
+    return {name: build_model(item) for name, item in specify_candidates(trials, **options).items()}
 
 
 def owner(label: Any, names: Iterable[str]) -> str | None:

@@ -7,14 +7,15 @@ import pandas as pd
 import pymc as pm
 
 from frzoo.errors import InputError, chosen, flag, whole_number
-from frzoo.models import responses
-from frzoo.models.deaths import Deaths
-from frzoo.models.dynamics import Dynamics
-from frzoo.models.effects.reading import options_of
-from frzoo.models.likelihoods import LIKELIHOOD_NAMES, LIKELIHOODS, MARKOV
-from frzoo.models.predation import Predation
-from frzoo.models.process import Process
-from frzoo.models.responses import Response
+from frzoo.models.building import build_model
+from frzoo.models.dynamics.solving import Dynamics
+from frzoo.models.effects.from_options import options_of
+from frzoo.models.observation.likelihoods import LIKELIHOOD_NAMES, LIKELIHOODS, MARKOV
+from frzoo.models.processes.death_process import Deaths
+from frzoo.models.processes.predation import Predation
+from frzoo.models.processes.process import Process
+from frzoo.models.responses import zoo
+from frzoo.models.responses.zoo import Response
 from frzoo.models.specification import Specification
 from frzoo.trials.table import checked_trials
 
@@ -119,7 +120,9 @@ def factory_for(response: Response) -> Factory:
         if steps is not None:
             steps = whole_number("steps", steps, minimum=1)
         options = options_of(by, formulas, correlated)
-        return Specification.create(process, checked_trials(trials), priors, steps, options).build()
+        return build_model(
+            Specification.create(process, checked_trials(trials), priors, steps, options)
+        )
 
     summary = f"Each of P predators eats F = {response.equation} of N prey per unit of time"
     factory.__name__ = factory.__qualname__ = response.name
@@ -133,12 +136,12 @@ def factory_for(response: Response) -> Factory:
     return result
 
 
-linear = factory_for(responses.LINEAR)
-holling1 = factory_for(responses.HOLLING1)
-holling2 = factory_for(responses.HOLLING2)
-holling3 = factory_for(responses.HOLLING3)
-generalized_holling = factory_for(responses.GENERALIZED_HOLLING)
-beddington_deangelis = factory_for(responses.BEDDINGTON_DEANGELIS)
-crowley_martin = factory_for(responses.CROWLEY_MARTIN)
-hassell_varley = factory_for(responses.HASSELL_VARLEY)
-satiation = factory_for(responses.SATIATION)
+linear = factory_for(zoo.LINEAR)
+holling1 = factory_for(zoo.HOLLING1)
+holling2 = factory_for(zoo.HOLLING2)
+holling3 = factory_for(zoo.HOLLING3)
+generalized_holling = factory_for(zoo.GENERALIZED_HOLLING)
+beddington_deangelis = factory_for(zoo.BEDDINGTON_DEANGELIS)
+crowley_martin = factory_for(zoo.CROWLEY_MARTIN)
+hassell_varley = factory_for(zoo.HASSELL_VARLEY)
+satiation = factory_for(zoo.SATIATION)

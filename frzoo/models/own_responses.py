@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from frzoo.arrays import Quantity
+from frzoo.compiler.kernel import trace
 from frzoo.errors import InputError, listing, unknown
-from frzoo.models.derived import DERIVED
 from frzoo.models.factories import Factory, factory_for
-from frzoo.models.parameters import SHARED, Parameter, Scale
-from frzoo.models.priors import AnyPrior
-from frzoo.models.pymc_priors import from_pymc
-from frzoo.models.responses import ASSAY_MODELS, ZOO, Response
-from frzoo.solvers.kernel import trace
+from frzoo.models.priors.distributions import AnyPrior
+from frzoo.models.priors.pymc_translation import from_pymc
+from frzoo.models.responses.derived import DERIVED
+from frzoo.models.responses.parameters import SHARED, Parameter, Scale
+from frzoo.models.responses.zoo import ASSAY_MODELS, ZOO, Response
 
 # Names that likelihoods, options, results and ArviZ already use.
 _TAKEN = frozenset({"dispersion", "mortality", "eaten", "trial", "chain", "draw", *DERIVED})

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from frzoo.errors import InputError, listing
+from frzoo.models.effects.from_options import effects_of
 from frzoo.models.effects.predictors import ByLevel
-from frzoo.models.effects.reading import effects_of
-from frzoo.models.parameters import Scale
+from frzoo.models.responses.parameters import Scale
 from frzoo.models.specification import Specification
 
 
@@ -24,7 +24,7 @@ def _inherited_label(full: Specification, name: str, lost: list[str], column: st
 def pooled(full: Specification, names: Sequence[str], column: str) -> Specification:
     """Drop a covariate from the named parameters. All else keeps its prior."""
     options = replace(full.effects.options, pooled=dict.fromkeys(names, column))
-    effects = effects_of(full.process, full.trials, options, full.fixed)
+    effects = effects_of(full.process.parameters, full.trials, options, full.fixed)
     labels = {item.name for item in effects.unknowns}
     sources = {label: label for label in labels}
     for name in names:

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from frzoo.errors import InputError, chosen
-from frzoo.models.assays import Assay
 from frzoo.models.candidates import ASSAY_PROCESSES
-from frzoo.models.effects.reading import effects_of
+from frzoo.models.effects.from_options import effects_of
 from frzoo.models.effects.structure import Options
 from frzoo.models.factories import predation
-from frzoo.models.parameters import Scale
-from frzoo.models.predation import ResponseProcess
-from frzoo.models.priors import FAMILIES, AnyPrior, OtherPrior, Prior
-from frzoo.models.process import Process
-from frzoo.models.pymc_priors import from_pymc
-from frzoo.models.responses import ZOO, Response
+from frzoo.models.natural_loss.assays import Assay
+from frzoo.models.priors.distributions import FAMILIES, AnyPrior, OtherPrior, Prior
+from frzoo.models.priors.pymc_translation import from_pymc
+from frzoo.models.processes.predation import ResponseProcess
+from frzoo.models.processes.process import Process
+from frzoo.models.responses.parameters import Scale
+from frzoo.models.responses.zoo import ZOO, Response
 from frzoo.models.specification import Specification
 from frzoo.trials.records import table_from_record, table_to_record
 
@@ -114,7 +114,7 @@ def from_record(
     process = _process(record, trials, responses)
     restored = {name: _prior_from_record(prior) for name, prior in record["priors"].items()}
     options = Options(**_with_tuples(record.get("effects", {})))
-    effects = effects_of(process, trials, options, record["fixed"])
+    effects = effects_of(process.parameters, trials, options, record["fixed"])
     if {item.name for item in effects.unknowns} != {*restored, *record["fixed"]}:
         raise ValueError("its priors are not those of its model")
     for item in effects.unknowns:
@@ -129,6 +129,7 @@ def from_record(
                 )
             restored[item.name] = prior
     return Specification(
+        process,
         effects,
         trials,
         restored,

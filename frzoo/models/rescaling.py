@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from frzoo.models.parameters import Parameter
-from frzoo.models.priors import AnyPrior, Prior
+from frzoo.models.priors.distributions import AnyPrior, Prior
+from frzoo.models.responses.parameters import Parameter
 from frzoo.models.specification import Specification
 
 

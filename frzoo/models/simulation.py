@@ -10,17 +10,13 @@ import pymc as pm
 
 from frzoo.arrays import Quantity
 from frzoo.errors import InputError, listing, whole_number
-from frzoo.models.building import OUTCOME
-from frzoo.models.effects import reading
+from frzoo.models.building import specification_of
+from frzoo.models.effects import from_options
 from frzoo.models.effects.structure import Effects
-from frzoo.models.parameters import Parameter
-from frzoo.models.priors import Prior
-from frzoo.models.specification import (
-    Specification,
-    checked_mapping,
-    checked_value,
-    specification_of,
-)
+from frzoo.models.priors.distributions import Prior
+from frzoo.models.responses.parameters import Parameter
+from frzoo.models.specification import Specification, checked_mapping, checked_value
+from frzoo.trials.table import OUTCOME
 
 _CORRELATION = Parameter("", "", lambda scale: Prior("Uniform", (-1, 1)), -1, 1, closed=False)
 
@@ -31,8 +27,8 @@ def true_values(
     """Return a checked value for every labelled number, from those given and those fixed."""
     effects = effects or specification.effects
     correlations = [label for grouping in effects.groupings for label in grouping.correlations]
-    given = checked_mapping(effects.process, parameters, "parameters")
-    given = specification.fixed | reading.by_label(effects, given, also=correlations)
+    given = checked_mapping(specification.process, parameters, "parameters")
+    given = specification.fixed | from_options.by_label(effects, given, also=correlations)
     unknowns = [
         *effects.unknowns,
         *(replace(_CORRELATION, name=label) for label in correlations),
@@ -87,10 +83,10 @@ def simulate(
         checked_mapping(specification.process, parameters, "parameters"),
     )
     # The truth may be stated by intercept, whichever way the priors were.
-    intercepts = reading.intercepts_in([*specification.fixed, *given], effects.options)
+    intercepts = from_options.intercepts_in([*specification.fixed, *given], effects.options)
     options = replace(effects.options, intercepts=intercepts)
-    effects = reading.effects_of(
-        effects.process, specification.trials, options, specification.fixed
+    effects = from_options.effects_of(
+        specification.process.parameters, specification.trials, options, specification.fixed
     )
     values = _with_individuals(effects, true_values(specification, given, effects), rng)
     outcomes = replace(specification, effects=effects).outcomes(values)

@@ -9,20 +9,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 
-from frzoo.arrays import Array, Quantity
+from frzoo.arrays import Array, Quantity, Values
 from frzoo.errors import InputError
-from frzoo.models.building import OUTCOME, build_model
-from frzoo.models.effects import reading
+from frzoo.models.effects import from_options
 from frzoo.models.effects.predictors import Linear
 from frzoo.models.effects.structure import NUMPY, Effects, Layout, Options
-from frzoo.models.parameters import Parameter, Scale
-from frzoo.models.priors import AnyPrior, OtherPrior, Prior
-from frzoo.models.process import Conditions, Description, Outcomes, Process, Values
-from frzoo.models.pymc_priors import from_pymc, lkj_shape
-
-_ATTRIBUTE, _VARIABLES = "frzoo_specification", "frzoo_variables"
+from frzoo.models.observation.outcomes import Outcomes
+from frzoo.models.priors.distributions import AnyPrior, OtherPrior, Prior
+from frzoo.models.priors.pymc_translation import from_pymc, lkj_shape
+from frzoo.models.processes.process import Description, Process, Setup
+from frzoo.models.responses.parameters import Parameter, Scale
+from frzoo.trials.conditions import Conditions
+from frzoo.trials.table import OUTCOME
 
 
 def checked_value(parameter: Parameter, value: Any) -> float:
@@ -70,18 +69,18 @@ def _effects_for(
     """Return the effects, some of which the priors decide, and the priors by label."""
     lkj = {key: key[4:-1] for key in map(str, given) if key.startswith("cor(") and key[-1] == ")"}
     etas = {grouping: lkj_shape(key, given[key]) for key, grouping in lkj.items()}
-    options = replace(options, intercepts=reading.intercepts_in(given, options), etas=etas)
+    options = replace(options, intercepts=from_options.intercepts_in(given, options), etas=etas)
     fixed = [name for name, value in given.items() if isinstance(value, numbers.Real)]
-    effects = reading.effects_of(process, trials, options, fixed)
+    effects = from_options.effects_of(process.parameters, trials, options, fixed)
     for name in fixed:
         if isinstance(effects.predictors.get(name), Linear):
             raise InputError(f"{name} is fixed and also has a formula. Drop one of the two.")
     known = [f"cor({grouping.name})" for grouping in effects.groupings if grouping.correlations]
     try:
-        labelled = reading.by_label(effects, given, also=known)
+        labelled = from_options.by_label(effects, given, also=known)
     except InputError as error:
         raise InputError(f"In the priors of {process.description.label}: {error}") from None
-    reading.warn_of_shared_controls(effects, fixed)
+    from_options.warn_of_shared_controls(effects, fixed)
     return effects, {label: value for label, value in labelled.items() if label not in known}
 
 
@@ -94,6 +93,7 @@ class Specification:
     to us too.
     """
 
+    process: Process
     effects: Effects
     trials: pd.DataFrame
     priors: dict[str, AnyPrior]
@@ -125,14 +125,14 @@ class Specification:
             else:
                 chosen[name] = from_pymc(name, given[name], parameter.lower, parameter.upper)
         _keep_order(process, chosen, fixed)
-        result = cls(effects, trials, chosen, fixed, frozenset(chosen.keys() - given.keys()), steps)
-        process.check(result)
+        result = cls(
+            process, effects, trials, chosen, fixed, frozenset(chosen.keys() - given.keys()), steps
+        )
+        labels = {name: set(result.labels_of(name)) for name in effects.predictors}
+        free = frozenset(name for name, own in labels.items() if own & chosen.keys())
+        ours = frozenset(name for name, own in labels.items() if own <= result.defaults)
+        process.check(Setup(trials, free, ours))
         return result
-
-    @property
-    def process(self) -> Process:
-        """The model without its effects, data and priors."""
-        return self.effects.process
 
     @property
     def description(self) -> Description:
@@ -174,10 +174,6 @@ class Specification:
     def labels_of(self, name: str) -> list[str]:
         """Return the labelled numbers that make up a parameter of the process."""
         return [item.name for item in self.effects.predictors[name].unknowns]
-
-    def is_left_to_us(self, *names: str) -> bool:
-        """Tell whether these parameters have default priors throughout."""
-        return all(self.defaults.issuperset(self.labels_of(name)) for name in names)
 
     def with_default_priors(self) -> "Specification":
         """Replace the priors of the free numbers by their defaults."""
@@ -231,30 +227,7 @@ class Specification:
         """Return the log-likelihood by draw and trial."""
         return self.outcomes(values, steps).log_density(self.eaten)
 
-    def is_edited(self, model: pm.Model) -> bool:
-        """Tell whether the user has added variables to the model that this built."""
-        return set(model.named_vars) != getattr(model, _VARIABLES)
 
-    def build(self) -> pm.Model:
-        """Build the PyMC model."""
-        model = build_model(self)
-        setattr(model, _ATTRIBUTE, self)
-        setattr(model, _VARIABLES, set(model.named_vars))
-        return model
-
-
-def is_ours(model: pm.Model) -> bool:
-    """Tell whether a factory built a model."""
-    return hasattr(model, _ATTRIBUTE)
-
-
-def specification_of(model: Any) -> Specification:
-    """Return what a factory built `model` from."""
-    specification = getattr(model, _ATTRIBUTE, None) if isinstance(model, pm.Model) else None
-    if specification is None:
-        hint = " Use pm.sample for other PyMC models." if isinstance(model, pm.Model) else ""
-        raise InputError(
-            "Expected a model from one of frzoo's factories, such as frzoo.holling2(trials), "
-            f"but got a {type(model).__name__}.{hint}"
-        )
-    return specification
+def has_mortality(specifications: list[Specification]) -> bool:
+    """Tell whether any of the models lets prey die naturally."""
+    return any(item.process.natural_parameters for item in specifications)

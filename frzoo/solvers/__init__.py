@@ -1,1 +1,1 @@
-"""Compiled, differentiable numerics. Nothing here knows about ecology or PyMC."""
+"""Runge-Kutta, Markov chains, roots and quadrature. No ecology and no PyMC."""

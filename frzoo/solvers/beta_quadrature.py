@@ -7,8 +7,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from frzoo.arrays import Quantity
-from frzoo.solvers.kernel import Kernel, evaluate, trace
-from frzoo.solvers.symbolic import apply
+from frzoo.compiler.kernel import Kernel, evaluate, trace
+from frzoo.compiler.symbolic import apply
 
 
 def _recurrence(mean: Quantity, dispersion: Quantity, k: Quantity) -> tuple[Quantity, Quantity]:

@@ -19,7 +19,7 @@ import math
 import numpy as np
 
 from frzoo.arrays import Array, Indices
-from frzoo.solvers.compiling import jit
+from frzoo.compiler.numba_cache import jit
 
 # States × terms of the series in one solve. The gradient stores as many numbers: 200 MB.
 MOST_WORK = 2.5e7

@@ -13,8 +13,8 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from frzoo.arrays import Quantity
+from frzoo.compiler.numba_cache import Compiled, cache_key, cached_entry, jit
 from frzoo.solvers import markov
-from frzoo.solvers.compiling import Compiled, cache_key, cached_entry, jit
 
 _OUTPUTS = {"probabilities": ["float64"], "gradients": ["float64"] * 4, "simulate": ["int64"]}
 _RATE_ARGUMENTS = 4

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from frzoo.arrays import Quantity
-from frzoo.solvers.kernel import Kernel, trace
-from frzoo.solvers.tracing import Traced, repeat
+from frzoo.compiler.kernel import Kernel, trace
+from frzoo.compiler.tracing import Traced, repeat
 
 # Roots are sought between exp(-70) and exp(70), and 60 halvings of that range reach round-off.
 _LOG_RANGE = 70.0

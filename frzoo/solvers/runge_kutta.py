@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from frzoo.arrays import Quantity
-from frzoo.solvers.kernel import Kernel, trace
+from frzoo.compiler.kernel import Kernel, trace
+from frzoo.compiler.tracing import repeat
 from frzoo.solvers.tableaus import Tableau
-from frzoo.solvers.tracing import repeat
 
 
 def integrator(

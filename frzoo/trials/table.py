@@ -11,6 +11,8 @@ from frzoo.arrays import Quantity
 from frzoo.errors import InputError, listing, warn
 from frzoo.trials.limits import check_trials
 
+# The variable of a model that holds the outcomes, and its dimension.
+OUTCOME, TRIAL = "eaten", "trial"
 DESIGN_COLUMNS = ("offered", "predators", "duration")
 COLUMNS = ("offered", "eaten", "predators", "duration")
 

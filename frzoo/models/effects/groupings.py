@@ -18,8 +18,8 @@ from frzoo.arrays import Array, Quantity
 from frzoo.models.effects.formulas import INTERCEPT, Column, Design
 from frzoo.models.effects.levels import Levels
 from frzoo.models.effects.predictors import link_name, storable
-from frzoo.models.parameters import Parameter, Scale
-from frzoo.models.priors import Prior
+from frzoo.models.priors.distributions import Prior
+from frzoo.models.responses.parameters import Parameter, Scale
 
 # Lower-triangular, as a list of rows of growing length.
 type Triangle = list[list[Quantity]]

@@ -16,8 +16,8 @@ from scipy.special import ndtr
 from frzoo.arrays import Array, Mask, Quantity
 from frzoo.models.effects.formulas import INTERCEPT, Column, Design
 from frzoo.models.effects.levels import Levels
-from frzoo.models.parameters import Parameter, Scale
-from frzoo.models.priors import AnyPrior, Prior
+from frzoo.models.priors.distributions import AnyPrior, Prior
+from frzoo.models.responses.parameters import Parameter, Scale
 
 
 @dataclass(frozen=True)

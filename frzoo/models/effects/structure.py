@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frzoo.arrays import Array, Indices, Mask, Quantity
+from frzoo.arrays import Array, Indices, Mask, Quantity, Values, by_draw
 from frzoo.models.effects.groupings import Grouping
 from frzoo.models.effects.predictors import (
     Backend,
@@ -19,9 +19,9 @@ from frzoo.models.effects.predictors import (
     centre_and_spread,
     unlink,
 )
-from frzoo.models.parameters import Parameter, Scale
-from frzoo.models.priors import AnyPrior, Prior
-from frzoo.models.process import Conditions, Process, Values, by_draw
+from frzoo.models.priors.distributions import AnyPrior, Prior
+from frzoo.models.responses.parameters import Parameter, Scale
+from frzoo.trials.conditions import Conditions
 from frzoo.trials.table import DESIGN_COLUMNS
 
 NUMPY = Backend(np, np.asarray)
@@ -56,17 +56,15 @@ class Layout:
     slopes: dict[tuple[str, str], Array]
 
 
-def rows_affected(process: Process, name: str, table: pd.DataFrame) -> Mask:
+def rows_affected(parameter: Parameter, table: pd.DataFrame) -> Mask:
     """Mark the trials whose outcome depends on a parameter. Controls may lack other covariates."""
-    everywhere = process.natural_parameters and name in (*process.natural_parameters, "dispersion")
-    return (table["predators"] > 0).to_numpy() | bool(everywhere)
+    return (table["predators"] > 0).to_numpy() | parameter.in_controls
 
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """A predictor for each parameter of a process."""
+    """A predictor for each parameter."""
 
-    process: Process
     predictors: dict[str, Shared]
     groupings: tuple[Grouping, ...] = ()
     options: Options = field(default_factory=Options)
@@ -136,7 +134,9 @@ class Effects:
 
     def layout(self, table: pd.DataFrame) -> Layout:
         """Find the distinct conditions of fitted or new trials."""
-        rows = {name: rows_affected(self.process, name, table) for name in self.predictors}
+        rows = {
+            name: rows_affected(item.parameter, table) for name, item in self.predictors.items()
+        }
         predictors = {k: item.layout(table, rows[k]) for k, item in self.predictors.items()}
         individuals, slopes = {}, {}
         for grouping in self.groupings:

@@ -1,0 +1,33 @@
+# The public names. lazy_loader reads this file too.
+from .api.batches import compare_many as compare_many
+from .api.designs import (
+    SequentialDesign as SequentialDesign,
+    Study as Study,
+    run_study as run_study,
+)
+from .api.fitting import compare as compare, fit as fit
+from .api.results import Comparison as Comparison, Fit as Fit, load as load
+from .errors import FrzooWarning as FrzooWarning, InputError as InputError
+from .inference.classical.logistic_test import shape_test as shape_test
+from .inference.evidence.any_model import bridge_sample as bridge_sample, quadrature as quadrature
+from .models.factories import (
+    beddington_deangelis as beddington_deangelis,
+    crowley_martin as crowley_martin,
+    generalized_holling as generalized_holling,
+    hassell_varley as hassell_varley,
+    holling1 as holling1,
+    holling2 as holling2,
+    holling3 as holling3,
+    linear as linear,
+    satiation as satiation,
+)
+from .models.natural_loss_factories import abbott as abbott, competing_risks as competing_risks
+from .models.own_responses import response as response
+from .models.simulation import simulate as simulate
+from .reporting.pages.report import report as report
+from .reporting.plots.loss_plots import plot_losses as plot_losses
+from .results.maximum_likelihood import fit_mle as fit_mle
+from .trials.datasets import load_dataset as load_dataset
+from .trials.plans import plan_trials as plan_trials
+from .trials.reading.reader import read_trials as read_trials
+from .version import __version__ as __version__

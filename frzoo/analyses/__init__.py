@@ -1,0 +1,1 @@
+"""What refits or examines a result."""

@@ -1,0 +1,38 @@
+"""Exact leave-one-out for the trials on which importance sampling fails.
+
+The chance of a trial given the others is the evidence of all over the evidence of the others. So
+it needs no average over draws, which would be poor just where the trial is an outlier.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from frzoo.models.building import build_model
+from frzoo.results.fit import FitResult
+from frzoo.results.fitting import evidence_of, settings_of
+from frzoo.runtime.progress import Progress
+from frzoo.trials.table import locate
+
+# The Pareto k that stands for an exact value.
+EXACT = 0.0
+
+
+def refit_loo(fit: FitResult, *, progress: bool) -> None:
+    """Put exact values into a fit's LOO. A trial whose refit is unreliable keeps its warning."""
+    specification, trials = fit._specification, fit._specification.trials
+    condition, eaten = specification.conditions.of_trial, specification.eaten
+    todo = fit.loo.pareto_k.to_numpy() > fit.loo.good_k
+    while todo.any():
+        left_out = np.arange(todo.size) == todo.argmax()
+        alike = (condition == condition[left_out]) & (eaten == eaten[left_out])
+        todo &= ~alike
+        # The priors stay as they were, though the defaults for the other trials would differ.
+        others = replace(specification, trials=trials[~left_out])
+        with Progress(f"without {locate(trials, left_out)}", enabled=progress) as line:
+            evidence = evidence_of(build_model(others), settings_of(fit), line)
+        if evidence.converged and fit.evidence.converged:
+            rows = [(int(n), fit.evidence.log - evidence.log, EXACT) for n in np.flatnonzero(alike)]
+            fit._run = replace(fit._run, matched=(*fit._run.matched, *rows))
+            for name in ("loo", "warnings"):
+                vars(fit).pop(name, None)

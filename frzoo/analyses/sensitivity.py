@@ -1,0 +1,129 @@
+"""Bayes factors across prior scales (Papanikolaou et al. 2016, Community Ecology).
+
+The evidence under other priors is the fitted one times the posterior mean of the ratio of the
+priors. Where that mean is unreliable, the model is fitted again.
+"""
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from frzoo.errors import InputError, chosen, unknown
+from frzoo.inference.evidence.bridge import Evidence, relative_variance, tail_fault
+from frzoo.models.building import build_model
+from frzoo.models.candidates import owner
+from frzoo.models.rescaling import rescaled
+from frzoo.models.specification import Specification
+from frzoo.results.comparison import ComparisonResult
+from frzoo.results.fit import FitResult
+from frzoo.results.fitting import evidence_of, settings_of
+from frzoo.runtime.progress import Progress
+
+SCALES = (0.5, 1.0, 2.0)
+_LARGEST_ADDED_ERROR = 0.03
+
+
+def _reweighted(fit: FitResult, other: Specification) -> Evidence:
+    values: Any = fit._values | fit._specification.fixed
+    own = fit._specification.priors
+    changed = [name for name in own if other.priors[name] != own[name]]
+    if not changed:
+        return fit.evidence
+    with np.errstate(all="ignore"):
+        ratios = np.sum(
+            [
+                other.priors[k].log_density(values[k], values)
+                - own[k].log_density(values[k], values)
+                for k in changed
+            ],
+            axis=0,
+        )
+    if not np.isfinite(top := ratios.max()):
+        return Evidence.checked(math.nan, math.inf, "no draw lies within the priors")
+    weights = np.exp(ratios - top)
+    error = math.sqrt(relative_variance(weights))
+    ranges = [(other.priors[name].support, own[name].support) for name in changed]
+    unseen = any(new[0] < old[0] or new[1] > old[1] for new, old in ranges)
+    fault = "the priors are too unlike" * (unseen or error > _LARGEST_ADDED_ERROR)
+    return Evidence.checked(
+        fit.evidence.log + top + math.log(weights.mean()),
+        math.hypot(fit.evidence.error, error),
+        fault or tail_fault(weights) or fit.evidence.fault,
+    )
+
+
+def _evidence(
+    fit: FitResult, other: Specification, label: str, *, refit: bool, progress: bool
+) -> Evidence:
+    key = "; ".join(
+        f"{name}: {prior!r}"
+        for name, prior in other.priors.items()
+        if prior != fit._specification.priors[name]
+    )
+    if key not in fit._run.rescaled:
+        evidence = _reweighted(fit, other)
+        if evidence.converged or not (refit and key) or fit._run.edited:
+            return evidence
+        with Progress(label, enabled=progress) as line:
+            evidence = evidence_of(build_model(other), settings_of(fit), line)
+        fit._run = replace(fit._run, rescaled=fit._run.rescaled | {key: asdict(evidence)})
+    return Evidence(**fit._run.rescaled[key])
+
+
+def _checked_scales(scales: Any) -> list[float]:
+    given = list(scales) if pd.api.types.is_list_like(scales) else [scales]
+    if not given or not all(isinstance(x, numbers.Real) and 0 < float(x) < math.inf for x in given):
+        raise InputError(f"scales must be positive numbers, such as [0.5, 1, 2], not {scales!r}.")
+    return list(dict.fromkeys(map(float, given)))
+
+
+def _labels(comparison: ComparisonResult, parameters: Any) -> list[str]:
+    specifications = [fit._specification for fit in comparison.fits.values()]
+    labels = list(dict.fromkeys(label for item in specifications for label in item.priors))
+    if parameters is None:
+        return labels
+    names = {name for item in specifications for name in item.effects.predictors}
+    found = []
+    for name in [parameters] if isinstance(parameters, str) else parameters:
+        if not (own := [label for label in labels if name in (label, owner(label, names))]):
+            raise unknown("free parameter", name, labels)
+        found += own
+    return found
+
+
+def across_scales(
+    comparison: ComparisonResult,
+    scales: Sequence[float] = SCALES,
+    parameters: str | Sequence[str] | None = None,
+    reference: str | None = None,
+    *,
+    refit: bool,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Return a row for each scale and model. Without `refit`, some may be marked as rough."""
+    names, labels = list(comparison.table.index), _labels(comparison, parameters)
+    reference = names[0] if reference is None else chosen("model", reference, names)
+    tables = {}
+    for scale in _checked_scales(scales):
+        rows = {}
+        for name in names:
+            fit, label = comparison.fits[name], f"{name}, priors × {scale:g}"
+            other = rescaled(fit._specification, scale, labels)
+            evidence = _evidence(fit, other, label, refit=refit, progress=progress)
+            rows[name] = (evidence.log, evidence.error, evidence.converged)
+        table = pd.DataFrame.from_dict(
+            rows, "index", columns=["log_evidence", "log_evidence_error", "converged"]
+        )
+        log_odds = table["log_evidence"] + np.log(comparison.table["prior_probability"])
+        with np.errstate(over="ignore"):
+            factors = np.exp(table.loc[reference, "log_evidence"] - table["log_evidence"])
+        table.insert(0, "bayes_factor", factors)
+        table.insert(1, "probability", softmax(log_odds.fillna(-np.inf)))
+        tables[scale] = table
+    return pd.concat(tables, names=["scale", "model"])

@@ -1,0 +1,1 @@
+"""An accelerator: formulas and PyTensor graphs as machine code. It defines no model."""

@@ -1,0 +1,123 @@
+"""A compiled function of several numbers with its derivatives, callable on NumPy arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from frzoo.arrays import Array, Quantity
+from frzoo.compiler import native
+from frzoo.compiler.ir import DECLARATIONS, FLOATS, INTEGERS, LANES, TESTS, Operand, Value
+from frzoo.compiler.tracing import Recording, Traced
+
+# Columns per call: the work arrays of a block stay in the processor's cache.
+_BLOCK = 4096
+_LOAD, _STORE = (f"@llvm.masked.{name}.v{LANES}f64.p0" for name in ("load", "store"))
+_FUNCTION = f"""{DECLARATIONS}
+declare {FLOATS} {_LOAD}(ptr, i32, {TESTS}, {FLOATS})
+declare void {_STORE}({FLOATS}, ptr, i32, {TESTS})
+define void @run(ptr %x, ptr %out, i64 %size) {{
+entry:
+br label %columns
+columns:
+%first = phi i64 [0, %entry], [%next, %stored]
+%left = sub i64 %size, %first
+%left.one = insertelement {INTEGERS} poison, i64 %left, i64 0
+%left.all = shufflevector {INTEGERS} %left.one, {INTEGERS} poison, <{LANES} x i32> zeroinitializer
+%inside = icmp sgt {INTEGERS} %left.all, <{", ".join(f"i64 {n}" for n in range(LANES))}>
+BODY
+br label %stored
+stored:
+%next = add i64 %first, {LANES}
+%more = icmp slt i64 %next, %size
+br i1 %more, label %columns, label %done
+done:
+ret void
+}}
+"""
+
+
+def _place(code: Recording, matrix: str, row: int) -> str:
+    offset = code.emit(f"add i64 %first, {code.emit(f'mul i64 %size, {row}')}")
+    return code.emit(f"getelementptr double, ptr {matrix}, i64 {offset}")
+
+
+def _source(code: Recording, rows: list[Operand]) -> str:
+    stores = [
+        f"call void {_STORE}({FLOATS} {code.value(value)}, ptr {_place(code, '%out', row)}, "
+        f"i32 8, {TESTS} %inside)"
+        for row, value in enumerate(rows)
+    ]
+    return _FUNCTION.replace("BODY", "\n".join(code.lines + stores))
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The source of `run(x, out, size)`, which maps each column of `x` to a column of `out`.
+
+    The first source gives the outputs. The second follows each with its derivatives in the first
+    `varied` inputs. `branches` tells whether the formula may have a kink.
+    """
+
+    sources: tuple[str, str]
+    inputs: int
+    outputs: int
+    varied: int
+    branches: bool
+
+    def __repr__(self) -> str:
+        return f"Kernel({self.inputs} -> {self.outputs})"
+
+    def rows(self, derivatives: bool) -> int:
+        """Return the number of rows of results."""
+        return self.outputs * (1 + self.varied * derivatives)
+
+    def address(self, derivatives: bool) -> int:
+        """Return where the machine code lies."""
+        return native.address_of(self.sources[derivatives], "run")
+
+
+def trace(formula: Callable[..., Quantity], *, inputs: int, varied: int) -> Kernel:
+    """Record a formula, which returns one value or a tuple of them."""
+    code, arguments = Recording("columns"), []
+    for row in range(inputs):
+        place = _place(code, "%x", row)
+        load = (
+            f"call {FLOATS} {_LOAD}(ptr {place}, i32 8, {TESTS} %inside, {FLOATS} {code.value(1)})"
+        )
+        slopes: dict[int, Operand] = {row: 1.0} if row < varied else {}
+        arguments.append(Traced(code, Value(code, code.emit(load)), slopes))
+    result = formula(*arguments)
+    outputs = [code.lift(item) for item in (result if isinstance(result, tuple) else (result,))]
+    rows = [[item.value, *(item.slopes.get(n, 0.0) for n in range(varied))] for item in outputs]
+    values = _source(code, [row[0] for row in rows])
+    everything = _source(code, [part for row in rows for part in row])
+    return Kernel((values, everything), inputs, len(outputs), varied, code.branches)
+
+
+@cache
+def _function(kernel: Kernel, derivatives: bool) -> Callable[..., None]:
+    return native.STEP(kernel.address(derivatives))
+
+
+def evaluate(kernel: Kernel, *inputs: Quantity, derivatives: bool = False) -> Array:
+    """Run a kernel on arrays that broadcast together. The first axis counts the rows of results."""
+    if len(inputs) != kernel.inputs:
+        raise TypeError(f"The kernel takes {kernel.inputs} inputs, not {len(inputs)}.")
+    run, rows = _function(kernel, derivatives), kernel.rows(derivatives)
+    shape = np.broadcast_shapes(*map(np.shape, inputs))
+    results, start = np.empty((rows, np.prod(shape, dtype=int))), 0
+    blocks = np.nditer(
+        [np.asarray(item, dtype=np.float64) for item in inputs],
+        ["external_loop", "buffered", "zerosize_ok"],
+        order="C",
+        buffersize=_BLOCK,
+    )
+    for block in blocks:
+        x = np.array(block, ndmin=2, order="C")
+        out = np.empty((rows, x.shape[1]))
+        run(x.ctypes.data, out.ctypes.data, x.shape[1])
+        results[:, start : start + x.shape[1]] = out
+        start += x.shape[1]
+    return results.reshape(rows, *shape)

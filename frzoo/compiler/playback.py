@@ -1,0 +1,151 @@
+"""Lay a tape out in memory, with or without its gradient, and run it."""
+
+import ctypes
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from frzoo.arrays import Array, Indices
+from frzoo.compiler import native
+from frzoo.compiler.tape import Call, Foreign, Sums, Tape, Taped
+
+_ADDRESS, _COUNT = ctypes.c_void_p, ctypes.c_int64
+_ROWS = ctypes.CFUNCTYPE(None, _ADDRESS, _ADDRESS, _COUNT, _ADDRESS, _COUNT, _COUNT)
+# Native code cannot be interrupted, so a long batch comes back to Python now and then.
+_ROWS_PER_CALL = 200
+
+type _Step = tuple[int, int, int, int]
+
+
+@cache
+def entry_point(name: str) -> int:
+    """Return the address of a function of playback.ll."""
+    return native.address_of(Path(__file__).with_suffix(".ll").read_text(encoding="utf-8"), name)
+
+
+class Player:
+    """A tape with memory of its own, for one thread at a time.
+
+    The inputs are the tape's first `size` slots. The results are `outputs`, after the gradient of
+    their one element if `gradient` is set. A slot's adjoint lies one tape's length further on.
+    """
+
+    def __init__(self, tape: Tape, size: int, outputs: Indices, *, gradient: bool) -> None:
+        self.size, self._count = size, outputs.size + size * gradient
+        self._adjoint, self._gradient = tape.size, gradient
+        results = tape.size * (1 + gradient)
+        one = results + self._count
+        self._origin = len(tape.constants)
+        self._memory = np.concatenate([tape.constants[::-1], np.zeros(one), [1.0]])
+        self._kept: list[Any] = []
+        self.error: BaseException | None = None
+
+        steps = [native_step for step in tape.steps for native_step in self._forward(step)]
+        wanted = outputs.ravel()
+        if gradient:
+            steps.append(self._clear(self._adjoint, tape.size))
+            steps += self._indexed("copy", self._adjoint + wanted[wanted >= 0], one)
+            steps += [item for step in reversed(tape.steps) for item in self._backward(step)]
+            wanted = np.concatenate([self._adjoint + np.arange(size), wanted])
+        steps += self._indexed("copy", results + np.arange(self._count), wanted)
+        table = [self._at(0), self._at(results), *np.ravel(steps), 0, 0, 0, 0]
+        self._program = np.array(table, dtype=np.int64)
+        self.address: int = self._program.ctypes.data
+        self._run = _ROWS(entry_point("evaluate_rows"))
+
+    def _at(self, slot: int) -> int:
+        return self._memory.ctypes.data + 8 * (self._origin + slot)
+
+    def _clear(self, start: int, count: int) -> _Step:
+        return entry_point("clear"), 0, self._at(start), count
+
+    def _indexed(self, function: str, *columns: Any) -> Iterator[_Step]:
+        rows = np.column_stack([item.ravel() for item in np.broadcast_arrays(*columns)])
+        if len(rows):
+            self._kept.append(np.ascontiguousarray(rows, dtype=np.int32))
+            yield entry_point(function), self._kept[-1].ctypes.data, self._at(0), len(rows)
+
+    def _callback(self, action: Callable[[], None], spoilt: list[Indices]) -> _Step:
+        def guarded(*unused: Any) -> None:
+            try:
+                with np.errstate(all="ignore"):
+                    action()
+            except np.linalg.LinAlgError:  # a point without a density, and no fault
+                self._memory[self._origin + np.concatenate([x.ravel() for x in spoilt])] = np.nan
+            except BaseException as error:  # it cannot pass through native code
+                self.error = error
+
+        self._kept.append(native.STEP(guarded))
+        return ctypes.cast(self._kept[-1], _ADDRESS).value or 0, 0, 0, 0
+
+    def _read(self, arrays: list[Indices], offset: int = 0) -> list[Array]:
+        return [self._memory[self._origin + offset + slots] for slots in arrays]
+
+    def _foreign_forward(self, step: Foreign) -> None:
+        for slots, values in zip(step.outputs, step.forward(*self._read(step.inputs)), strict=True):
+            self._memory[self._origin + slots] = values
+
+    def _foreign_backward(self, step: Foreign) -> None:
+        known = self._read(step.inputs + step.outputs) + self._read(step.outputs, self._adjoint)
+        for slots, slopes in zip(step.inputs, step.pullback(*known), strict=True):
+            places = self._origin + self._adjoint + slots[slots >= 0]
+            np.add.at(self._memory, places, np.asarray(slopes)[slots >= 0])
+
+    def _forward(self, step: Call | Sums | Foreign) -> Iterator[_Step]:
+        if isinstance(step, Foreign):
+            yield self._callback(partial(self._foreign_forward, step), step.outputs)
+        elif isinstance(step, Sums):
+            yield self._clear(step.out, step.size)
+            yield from self._indexed("accumulate", step.targets, step.sources, step.weights)
+        else:
+            yield from self._kernel_steps(step)
+
+    def _kernel_steps(self, step: Call) -> Iterator[_Step]:
+        sources, kernel, size = step.sources.ravel(), step.kernel, step.sources.shape[1]
+        places, varies = step.scratch + np.arange(sources.size), sources >= 0
+        self._memory[self._origin + places[~varies]] = self._read([sources[~varies]])[0]
+        yield from self._indexed("copy", places[varies], sources[varies])
+        # A lone output lies in the same row whether or not derivatives follow it.
+        address = kernel.address(self._gradient or kernel.outputs > 1)
+        yield address, self._at(step.scratch), self._at(step.out), size
+
+    def _backward(self, step: Call | Sums | Foreign) -> Iterator[_Step]:
+        if isinstance(step, Foreign):
+            adjoints = [self._adjoint + slots[slots >= 0] for slots in step.inputs]
+            yield self._callback(partial(self._foreign_backward, step), adjoints)
+            return
+        if isinstance(step, Sums):
+            inputs, outputs, slopes = step.sources, step.targets, step.weights
+        else:
+            shape = (step.kernel.outputs, 1 + step.kernel.varied, step.sources.shape[1])
+            rows = step.out + np.arange(np.prod(shape)).reshape(shape)
+            varied = step.sources[: step.kernel.varied]
+            inputs, outputs, slopes = np.broadcast_arrays(varied, rows[:, :1], rows[:, 1:])
+        used, shift = inputs >= 0, self._adjoint
+        yield from self._indexed(
+            "accumulate", shift + inputs[used], shift + outputs[used], slopes[used]
+        )
+
+    def check(self) -> None:
+        """Raise what a Python step has raised."""
+        error, self.error = self.error, None
+        if error is not None:
+            raise error
+
+    def __call__(self, points: Array) -> Array:
+        """Return a row of results for each row of inputs."""
+        points = np.ascontiguousarray(points, dtype=np.float64).reshape(-1, self.size)
+        results = np.empty((len(points), self._count))
+        for start in range(0, len(points), _ROWS_PER_CALL):
+            rows, out = points[start : start + _ROWS_PER_CALL], results[start:].ctypes.data
+            self._run(self.address, rows.ctypes.data, self.size, out, self._count, len(rows))
+            self.check()
+        return results
+
+
+def peek(array: Taped) -> Array:
+    """Return an array's values when all inputs of its tape are 0."""
+    return Player(array.tape, 1, array.slots, gradient=False)(np.zeros(1)).reshape(array.shape)

@@ -1,0 +1,142 @@
+"""Record array arithmetic as a list of native steps, and differentiate it in reverse.
+
+Every number has a slot in one block of memory, and a `Taped` array is an array of slots. So
+indexing and broadcasting cost nothing when the tape runs, and a new tape needs no compile: its
+steps are kernels, copies and weighted sums.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from frzoo.arrays import Array, Indices, Quantity
+from frzoo.compiler.kernel import Kernel, trace
+
+
+@dataclass(frozen=True)
+class Call:
+    """Copy `sources` to the slots from `scratch` on, and run a kernel into those from `out` on."""
+
+    kernel: Kernel
+    sources: Indices
+    scratch: int
+    out: int
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Add source × weight to each target, for the `size` targets from `out` on."""
+
+    targets: Indices
+    sources: Indices
+    weights: Indices
+    out: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Foreign:
+    """Python functions: from inputs to outputs, and from both and cotangents to gradients."""
+
+    inputs: list[Indices]
+    outputs: list[Indices]
+    forward: Callable[..., Sequence[Array]]
+    pullback: Callable[..., Sequence[Array]]
+
+
+@cache
+def _kernel_of(formula: Callable[..., Quantity], inputs: int) -> Kernel:
+    return trace(formula, inputs=inputs, varied=inputs)
+
+
+@dataclass(eq=False)
+class Tape:
+    """Steps and constants. Constants have the slots -1, -2 and so on."""
+
+    steps: list[Call | Sums | Foreign] = field(default_factory=list)
+    constants: list[float] = field(default_factory=list)
+    size: int = 0
+
+    def new(self, *shape: int) -> "Taped":
+        """Reserve slots."""
+        start, self.size = self.size, self.size + int(np.prod(shape))
+        return Taped(self, np.arange(start, self.size).reshape(shape))
+
+    def slots(self, operand: Quantity) -> Indices:
+        """Return an array's slots, storing it first if it is constant."""
+        if isinstance(operand, Taped):
+            return operand.slots
+        distinct, inverse = np.unique(np.asarray(operand, np.float64), return_inverse=True)
+        first = len(self.constants)
+        self.constants += distinct.tolist()
+        return -1 - first - inverse.reshape(np.shape(operand))
+
+    def call(self, kernel: Kernel, *operands: Quantity) -> list["Taped"]:
+        """Return a kernel's rows of results. Columns with the same inputs are computed once."""
+        columns = np.array(np.broadcast_arrays(*map(self.slots, operands)))
+        shape, columns = columns.shape[1:], columns.reshape(len(columns), -1)
+        if (columns[kernel.varied :] >= 0).any():
+            raise TypeError("A kernel has no derivative in an input that varies.")
+        inverse = np.arange(columns.shape[1])
+        if not (np.diff(columns) > 0).all(axis=1).any():
+            columns, inverse = np.unique(columns, axis=1, return_inverse=True)
+        scratch = self.size
+        self.new(*columns.shape)
+        self.steps.append(Call(kernel, columns, scratch, self.size))
+        rows = self.new(kernel.rows(True), columns.shape[1])
+        return [rows[n][inverse.reshape(shape)] for n in range(kernel.rows(True))]
+
+    def map(self, formula: Callable[..., Quantity], *operands: Quantity) -> "Taped":
+        """Apply a formula to each element. Its kernel is kept for as long as the formula is."""
+        return self.call(_kernel_of(formula, len(operands)), *operands)[0]
+
+    def weighted_sums(self, operand: Quantity, weights: Quantity) -> "Taped":
+        """Sum along the last axis, with constant weights."""
+        sources, weights = np.broadcast_arrays(self.slots(operand), weights)
+        out, result = self.size, self.new(*sources.shape[:-1])
+        # Transposed, so that consecutive terms go to different sums and need not wait.
+        targets, used = np.broadcast_to(result.slots[..., None], sources.shape).T, weights.T != 0
+        terms = targets[used], sources.T[used], self.slots(weights.T[used])
+        self.steps.append(Sums(*terms, out, result.slots.size))
+        return result
+
+
+class Taped(NDArrayOperatorsMixin):
+    """An array whose values exist only when its tape runs."""
+
+    def __init__(self, tape: Tape, slots: Indices) -> None:
+        self.tape, self.slots = tape, np.asarray(slots)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
+        return self.slots.shape
+
+    def __getitem__(self, index: Any) -> "Taped":
+        return Taped(self.tape, self.slots[index])
+
+    def __setitem__(self, index: Any, value: Quantity) -> None:
+        self.slots[index] = self.tape.slots(value)
+
+    def copy(self) -> "Taped":
+        """Return an array whose elements can be replaced without changing this one."""
+        return Taped(self.tape, self.slots.copy())
+
+    def reshape(self, shape: tuple[int, ...]) -> "Taped":
+        """Return the same elements in another shape."""
+        return Taped(self.tape, self.slots.reshape(shape))
+
+    def sum(self) -> "Taped":
+        """Add up all elements."""
+        return self.tape.weighted_sums(self.reshape((-1,)), 1.0)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if ufunc is np.matmul:  # a constant array times a vector
+            return self.tape.weighted_sums(inputs[1], inputs[0])
+        if ufunc is np.power and not isinstance(inputs[1], Taped) and np.all(inputs[1] == 2):
+            return self.tape.map(np.square, self)
+        return self.tape.map(ufunc, *inputs)

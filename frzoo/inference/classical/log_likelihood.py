@@ -1,0 +1,120 @@
+"""The log-likelihood as a function of unconstrained coordinates, in NumPy.
+
+Priors play no part, and fixing a parameter needs no compile, which is what profiles need.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit, logit
+
+from frzoo.arrays import Array, Quantity, Values
+from frzoo.inference.engines.modes import climb
+from frzoo.models.priors.distributions import Prior
+from frzoo.models.responses.parameters import Parameter
+from frzoo.models.share_limit import Wall
+from frzoo.models.specification import Specification
+
+# Beyond this, a parameter is at the edge of its range to round-off.
+EDGE = 30.0
+_DIFFERENCE = 1e-5
+_CANDIDATES, _CLIMBS = 200, 8
+
+
+class Surface:
+    """Coordinates for the free parameters over their whole ranges, less any that are `pinned`."""
+
+    def __init__(
+        self, specification: Specification, steps: int | None, pinned: Values | None = None
+    ) -> None:
+        fixed = {**specification.fixed, **(pinned or {})}
+        unknowns = specification.effects.unknowns
+        self.parameters = [item for item in unknowns if item.name not in fixed]
+        self.specification = replace(specification, fixed=fixed).with_default_priors()
+        self.steps, self._wall = steps, Wall.of(self.specification)
+        # An unbounded parameter is measured in the spread of its default prior.
+        self._units = {
+            name: float(np.ptp(prior.quantile([0.16, 0.84]))) / 2
+            if isinstance(prior, Prior)
+            else 1.0
+            for name, prior in self.specification.priors.items()
+        }
+        self._ceilings: dict[str, float] = {}
+        for item in reversed(unknowns):
+            if item.above:
+                self._ceilings[item.above] = fixed.get(
+                    item.name, self._ceilings.get(item.name, item.upper)
+                )
+
+    def _bounds(self, item: Parameter, values: Values) -> tuple[Quantity, Quantity]:
+        return values[item.above] if item.above else item.lower, self._ceilings.get(
+            item.name, item.upper
+        )
+
+    def value(self, item: Parameter, z: Quantity, lower: Quantity, upper: Quantity) -> Quantity:
+        """Map a coordinate into (`lower`, `upper`)."""
+        if item.lower == -np.inf:
+            return z * self._units[item.name]
+        z = np.clip(z, -EDGE, EDGE)
+        return lower + (np.exp(z) if item.upper == np.inf else (upper - lower) * expit(z))
+
+    def coordinate(
+        self, item: Parameter, value: Quantity, lower: Quantity, upper: Quantity
+    ) -> Quantity:
+        """Invert `value`. What lies out of range goes just inside."""
+        if item.lower == -np.inf:
+            return value / self._units[item.name]
+        if item.upper == np.inf:
+            return np.log(np.maximum(value - lower, np.exp(-EDGE)))
+        share = (value - lower) / (upper - lower)
+        return logit(np.where((share > 0) & (share < 1), share, np.clip(share, 0.05, 0.95)))
+
+    def values(self, points: Array) -> dict[str, Quantity]:
+        """Return every parameter for each row of `points`."""
+        values: dict[str, Quantity] = dict(self.specification.fixed)
+        for item, z in zip(self.parameters, points.T, strict=True):
+            values[item.name] = self.value(item, z, *self._bounds(item, values))
+        if self._wall:
+            values |= self._wall.moved_inside(self.specification, values)
+        return values
+
+    def near(self, values: Values) -> Array:
+        """Return coordinates at or near the given values, one row for each."""
+        values = {**values, **self.specification.fixed}
+        columns = [
+            self.coordinate(item, values[item.name], *self._bounds(item, values))
+            for item in self.parameters
+        ]
+        return np.column_stack(columns)
+
+    def heights(self, points: Array) -> Array:
+        """Return the log-likelihood of each row."""
+        with np.errstate(all="ignore"):
+            totals = self.specification.log_likelihood(self.values(points), self.steps).sum(axis=1)
+        return np.where(totals < np.inf, totals, -np.inf)
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        """Return the log-likelihood, and its gradient by central differences."""
+        offsets = _DIFFERENCE * np.eye(point.size)
+        centre, *sides = self.heights(np.vstack([point, point + offsets, point - offsets]))
+        above, below = np.split(np.array(sides), 2)
+        with np.errstate(invalid="ignore"):
+            return float(centre), (above - below) / (2 * _DIFFERENCE)
+
+    @cached_property
+    def scattered(self) -> Array:
+        """Points drawn from the default priors, which cover what is plausible."""
+        return self.near(self.specification.draw_priors(_CANDIDATES, np.random.default_rng(0)))
+
+    def summit(self) -> tuple[Array, float] | None:
+        """Climb from the best scattered points. Return the top and its height, if there is one."""
+        values = self.heights(self.scattered)
+        best = [n for n in np.argsort(-values)[:_CLIMBS] if values[n] > -np.inf]
+        peaks = [climb(self, self.scattered[n]) for n in best]
+        if not peaks:
+            return None
+        # Take the middle of a level ridge: its far end would pass for a maximum at an edge.
+        top, centre = max(height for _, height in peaks), np.median(self.scattered, axis=0)
+        level = [peak for peak in peaks if peak[1] > top - 1e-7]
+        return min(level, key=lambda peak: float(np.linalg.norm(peak[0] - centre)))

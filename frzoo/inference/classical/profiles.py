@@ -1,0 +1,75 @@
+"""Confidence intervals from the profile likelihood."""
+
+import numpy as np
+from scipy import optimize, stats
+
+from frzoo.arrays import Values
+from frzoo.inference.classical.log_likelihood import EDGE, Surface
+from frzoo.inference.engines.modes import climb
+from frzoo.models.responses.parameters import Parameter
+
+
+class _Profile:
+    """The best log-likelihood with one parameter pinned, each climb starting from the nearest."""
+
+    def __init__(self, surface: Surface, item: Parameter, estimates: Values) -> None:
+        self._surface, self._item, self._estimates = surface, item, estimates
+        self._solved: dict[float, tuple[float, Values]] = {}
+
+    def value(self, z: float) -> float:
+        return float(self._surface.value(self._item, z, self._item.lower, self._item.upper))
+
+    def __call__(self, z: float) -> float:
+        if z not in self._solved:
+            self._solved[z] = self._solve(z)
+        return self._solved[z][0]
+
+    def _solve(self, z: float) -> tuple[float, Values]:
+        whole = self._surface
+        pinned = Surface(whole.specification, whole.steps, {self._item.name: self.value(z)})
+        if not pinned.parameters:
+            return float(pinned.heights(np.empty((1, 0)))[0]), self._estimates
+        nearest = sorted(self._solved, key=lambda other: abs(other - z))[:1]
+        starts = np.vstack(
+            [pinned.near(v) for v in (self._estimates, *(self._solved[n][1] for n in nearest))]
+        )
+        # At the edge of a range the surface is flat, and a climb could not come back from there.
+        inside = np.clip(starts, *np.quantile(pinned.scattered, [0.02, 0.98], axis=0))
+        best = [points[pinned.heights(points).argmax()] for points in (starts, inside)]
+        peaks = [
+            climb(pinned, start) for start in np.unique(best, axis=0) if pinned(start)[0] > -np.inf
+        ]
+        peak = max(peaks, key=lambda peak: peak[1]) if peaks else pinned.summit()
+        if peak is None:
+            return -np.inf, self._estimates
+        point, height = peak
+        return height, pinned.values(point[None])
+
+
+def profile_interval(
+    surface: Surface, item: Parameter, estimates: Values, maximum: float, level: float
+) -> tuple[float, float]:
+    """Return where the profile falls by half a chi-squared quantile, or else the range's end."""
+    floor = maximum - stats.chi2.ppf(level, 1) / 2
+    centre = float(surface.coordinate(item, estimates[item.name], item.lower, item.upper))
+    limits = []
+    for direction, end in ((-1, item.lower), (1, item.upper)):
+        profile = _Profile(surface, item, estimates)
+        inner, stride, limit = centre, 0.25, end
+        while direction * inner < EDGE:
+            outer = inner + direction * stride
+            if profile(outer) < floor:
+                # Capped, since the root finder needs finite values where the likelihood is zero.
+                root = optimize.brentq(
+                    lambda z, profile=profile: max(
+                        (maximum if z == centre else profile(z)) - floor, -10
+                    ),
+                    inner,
+                    outer,
+                    xtol=1e-5,
+                )
+                limit = profile.value(root)
+                break
+            inner, stride = outer, min(2 * stride, 4.0)
+        limits.append(limit)
+    return limits[0], limits[1]

@@ -1,0 +1,1 @@
+"""Two ways to evaluate and sample one density."""

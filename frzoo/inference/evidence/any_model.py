@@ -1,0 +1,145 @@
+"""The evidence of any continuous PyMC model."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from frzoo.arrays import Array
+from frzoo.errors import InputError, listing, warn, whole_number
+from frzoo.inference.engines.density import Density
+from frzoo.inference.engines.modes import find_modes
+from frzoo.inference.evidence import bridge, trapezoid
+from frzoo.inference.evidence.bridge import Evidence
+from frzoo.inference.evidence.prior_mass import log_prior_mass
+from frzoo.inference.sampling import solver_error
+from frzoo.inference.sampling.posterior import (
+    first_steps,
+    fittable,
+    no_probability,
+    starting_points,
+)
+from frzoo.models.building import is_ours, steps_of
+
+
+def _density_of(model: Any) -> Density:
+    if not isinstance(model, pm.Model) or not model.free_RVs:
+        raise InputError("model must be a pymc.Model with at least one free variable.")
+    return Density(model)
+
+
+def _normalised(evidence: Evidence, mass: tuple[float, float]) -> Evidence:
+    error = math.hypot(evidence.error, mass[1])
+    return Evidence.checked(evidence.log - mass[0], error, evidence.fault)
+
+
+def _points(density: Density, idata: Any) -> Array:
+    """Return unconstrained draws by chain, draw and coordinate."""
+    if not isinstance(idata, xr.DataTree) or "posterior" not in idata.children:
+        raise InputError("idata must be the result of pm.sample, with a posterior group.")
+    posterior = idata["posterior"].to_dataset().transpose("chain", "draw", ...)
+    names = [item.name for item in density.model.free_RVs]
+    if missing := [name for name in names if name not in posterior]:
+        raise InputError(f"The posterior lacks {listing(missing)}. Pass the draws of this model.")
+    expected = density.constrain(np.zeros((1, density.size)))
+    if other := [name for name in names if posterior[name].shape[2:] != expected[name].shape[1:]]:
+        raise InputError(
+            f"{listing(other)} has another shape in the posterior. Pass the draws of this model."
+        )
+    shape = (posterior.sizes["chain"], posterior.sizes["draw"])
+    whole_number("The number of draws per chain", shape[1], minimum=20)
+    values = {name: np.concatenate(posterior[name].to_numpy()) for name in names}
+    points = density.unconstrain(values).reshape(*shape, -1)
+    if not np.isfinite(points).all():
+        raise InputError(
+            "Some draws lie on or beyond the bounds of their priors. Pass the draws of this model, "
+            "or use priors with less mass right at a bound."
+        )
+    return points
+
+
+def bridge_sample(model: pm.Model, idata: xr.DataTree, *, seed: int | None = None) -> Evidence:
+    """Estimate the marginal likelihood of a continuous PyMC model from its posterior draws.
+
+    Parameters
+    ----------
+    model : pymc.Model
+        Its priors must be proper. Those that a transform restricts, as an ordering does, are
+        renormalised. A `pm.Potential` counts as part of the likelihood.
+    idata : xarray.DataTree
+        The result of sampling that model, with every free variable in its posterior.
+    seed : int, optional
+        The same seed gives the same estimate.
+
+    Returns
+    -------
+    Evidence
+        With attributes ``log``, ``error``, ``converged`` and ``fault``. An estimate that is not to
+        be trusted also comes with a warning.
+    """
+    density = _density_of(model)
+    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, minimum=0))
+    mass = log_prior_mass(model, rng)
+    evidence = _normalised(bridge.estimate(density, _points(density, idata), rng), mass)
+    if not evidence.converged:
+        warn(evidence.advice)
+    return evidence
+
+
+def _integrate_ours(model: pm.Model, density: Density, rng: np.random.Generator) -> Evidence:
+    specification = fittable(model)
+    if not (modes := find_modes(density, starting_points(specification, density, rng))):
+        raise no_probability(specification)
+    steps, limits = (
+        first_steps(specification, density, modes[0], rng),
+        specification.process.step_range,
+    )
+    while True:
+        evidence, draws = trapezoid.integrate(
+            density.given(steps_of(model), steps or 1), modes, rng
+        )
+        if steps is None or limits is None:
+            return evidence
+        check = solver_error.SolverCheck(
+            specification, specification.labelled(density.constrain(draws))
+        )
+        if (error := check.error(steps)) <= solver_error.TOLERANCE or steps >= limits.most:
+            return Evidence.checked(evidence.log, evidence.error + error, evidence.fault)
+        steps = check.enough_steps(steps, limits.most)
+
+
+def quadrature(model: pm.Model) -> Evidence:
+    """Integrate the marginal likelihood numerically, as Papanikolaou et al. (2016) did.
+
+    It uses no MCMC, and so is a second opinion on ``Fit.evidence``.
+
+    Parameters
+    ----------
+    model : pymc.Model
+        From a factory, or any continuous model, with up to three free numbers.
+
+    Returns
+    -------
+    Evidence
+        Its ``error`` is the change at the last halving of the grid, plus the integrator's error.
+    """
+    density, rng = _density_of(model), np.random.default_rng(0)
+    if density.size > trapezoid.MOST_DIMENSIONS:
+        raise InputError(
+            f"Quadrature takes up to {trapezoid.MOST_DIMENSIONS} free numbers, and this model has "
+            f"{density.size}. Fix some, or repeat the fit with another seed as a check."
+        )
+    mass = log_prior_mass(model, rng)
+    if is_ours(model):
+        evidence = _integrate_ours(model, density, rng)
+    else:
+        candidates = rng.standard_normal((300, density.size)) * np.geomspace(0.1, 100, 300)[:, None]
+        if not (modes := find_modes(density, candidates)):
+            raise InputError("The model has no density wherever it was tried. Check its data.")
+        evidence = trapezoid.integrate(density, modes, rng)[0]
+    evidence = _normalised(evidence, mass)
+    if not evidence.converged:
+        warn(f"The quadrature is unreliable: {evidence.fault}. Use bridge sampling instead.")
+    return evidence

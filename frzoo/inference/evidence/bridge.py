@@ -1,0 +1,151 @@
+"""The marginal likelihood by bridge sampling.
+
+The optimal bridge of Meng and Wong (1996) joins a proposal to the posterior after Warp-III
+(Meng and Schilling 2002), which matches their means, covariances and skewness. The proposal is a
+standard normal, or a Student t where that matches the tails better.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from arviz_stats.base import array_stats
+from scipy import stats
+from scipy.special import logsumexp
+
+from frzoo.arrays import Array
+from frzoo.inference.engines.modes import LogDensity, shrunk_covariance
+
+# Beyond this Monte Carlo error, the formula for the error is itself not to be trusted.
+LARGEST_ERROR = 0.1
+_LARGEST_R_HAT, _LARGEST_K = 1.05, 0.7
+# A tail that stays within this many times the mean weight moves no estimate, whatever its shape.
+_HARMLESS = 10
+_DEGREES_OF_FREEDOM = (math.inf, 60, 30, 15, 8, 5)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """An estimate of a model's marginal likelihood.
+
+    Attributes
+    ----------
+    log : float
+        Its natural logarithm.
+    error : float
+        The standard error of `log`. For draws, it allows for their autocorrelation.
+    converged : bool
+        False if the estimate is not to be trusted.
+    fault : str
+        Why not, or "".
+    """
+
+    log: float
+    error: float
+    converged: bool
+    fault: str = ""
+
+    @classmethod
+    def checked(cls, log: float, error: float, fault: str = "") -> "Evidence":
+        """Judge an estimate by its error, unless it has another fault."""
+        if not fault and not error <= LARGEST_ERROR:
+            fault = f"its error is {error:.2g}"
+        return cls(float(log), float(error), not fault, fault)
+
+    @property
+    def advice(self) -> str:
+        """What to do about an estimate from draws that did not converge."""
+        return (
+            f"The log evidence is unreliable: {self.fault or 'it did not converge'}. "
+            "Sample more draws before you quote it or a Bayes factor."
+        )
+
+
+def tail_fault(*samples: Array) -> str:
+    """Say whether a few of any sample's weights carry its mean, by their Pareto k."""
+    for weights in samples:
+        if weights.max() > _HARMLESS * weights.mean():
+            with np.errstate(all="ignore"):
+                k = float(array_stats.pareto_khat(np.atleast_2d(weights), r_eff=1.0, tail="right"))
+            if not k <= _LARGEST_K:
+                return f"its weights are heavy-tailed (Pareto k {k:.2f})"
+    return ""
+
+
+def relative_variance(weights: Array) -> float:
+    """Return the squared relative error of the mean of weights by chain and draw."""
+    return float(weights.var(ddof=1) / weights.mean() ** 2 / _effective_size(weights))
+
+
+def _mixing_fault(points: Array) -> str:
+    halves = np.concatenate(np.split(points[:, : points.shape[1] // 2 * 2], 2, axis=1))
+    with np.errstate(all="ignore"):
+        r_hat = np.max(array_stats.rhat(np.moveaxis(halves, -1, 0), method="identity"))
+    return "" if r_hat <= _LARGEST_R_HAT else f"the chains have not mixed (R-hat {r_hat:.2f})"
+
+
+def _log_mean_exp(values: Array) -> float:
+    return float(logsumexp(values) - math.log(values.size))
+
+
+def _effective_size(by_chain: Array) -> float:
+    if np.ptp(by_chain) < 1e-12:
+        return float(by_chain.size)
+    return float(min(array_stats.ess(by_chain, method="mean"), by_chain.size))
+
+
+def _proposal_for(whitened: Array) -> Any:
+    """Return the distribution of unit covariance that makes these rows likeliest."""
+    identity = np.eye(whitened.shape[1])
+    candidates = [
+        stats.multivariate_t(shape=identity * (1 - 2 / df), df=df) for df in _DEGREES_OF_FREEDOM
+    ]
+    return max(candidates, key=lambda item: item.logpdf(whitened).sum())
+
+
+def estimate(density: LogDensity, points: Array, rng: np.random.Generator) -> Evidence:
+    """Estimate the evidence from unconstrained draws by chain, draw and coordinate."""
+    # Fitting the warp to the draws that it is judged on would bias the estimate.
+    training, held_out = np.array_split(points, 2, axis=1)
+    size = points.shape[-1]
+    training = training.reshape(-1, size)
+    centre = training.mean(axis=0)
+    try:
+        scale = np.linalg.cholesky(shrunk_covariance(training))
+    except np.linalg.LinAlgError:
+        return Evidence.checked(math.nan, math.inf, "the chains did not move")
+
+    def whitened(rows: Array) -> Array:
+        return np.linalg.solve(scale, (rows.reshape(-1, size) - centre).T).T
+
+    standard = _proposal_for(whitened(training))
+
+    def log_ratio(z: Array) -> Array:
+        offsets = z @ scale.T
+        mirrored = np.logaddexp(*(density.heights(centre + side) for side in (offsets, -offsets)))
+        warped = mirrored - math.log(2) + np.log(np.diag(scale)).sum()
+        return warped - standard.logpdf(z)
+
+    posterior = log_ratio(whitened(held_out)).reshape(held_out.shape[:2])
+    proposal = log_ratio(standard.rvs(posterior.size, rng).reshape(-1, size))
+    if not (np.isfinite(posterior).all() and np.isfinite(proposal).any()):
+        return Evidence.checked(math.nan, math.inf, "the model gives some of the draws no density")
+
+    effective = _effective_size(posterior)
+    shares = np.log([effective, proposal.size]) - math.log(effective + proposal.size)
+    log_evidence, change = float(np.median(posterior)), math.inf
+    for _ in range(1000):
+        above = proposal - np.logaddexp(shares[0] + proposal, shares[1] + log_evidence)
+        below = -np.logaddexp(shares[0] + posterior, shares[1] + log_evidence)
+        change = _log_mean_exp(above) - _log_mean_exp(below) - log_evidence
+        log_evidence += change
+        if abs(change) < 1e-9:
+            break
+
+    # The relative error of Frühwirth-Schnatter (2004); the posterior's term is autocorrelated.
+    above, below = (np.exp(terms - _log_mean_exp(terms)) for terms in (above, below))
+    error = math.sqrt(above.var(ddof=1) / above.size + relative_variance(below))
+    unsettled = "" if abs(change) < 1e-9 else "its iteration did not settle"
+    fault = _mixing_fault(points) or tail_fault(above, below) or unsettled
+    return Evidence.checked(log_evidence, error, fault)

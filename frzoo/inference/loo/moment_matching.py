@@ -1,0 +1,79 @@
+"""Mend LOO for a few influential trials by ArviZ's moment matching (Paananen et al. 2021)."""
+
+import copy
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import arviz_stats
+import numpy as np
+import xarray as xr
+
+from frzoo.arrays import Array
+from frzoo.inference.engines.density import Density
+from frzoo.models.specification import Specification
+
+type Matched = Sequence[Sequence[float]]
+
+# More influential trials than this mean a wrong model, and matching them all would be slow.
+_MOST_TRIALS = 5
+_SAMPLES = ("chain", "draw")
+
+
+def match(
+    specification: Specification,
+    idata: xr.DataTree,
+    loo: Any,
+    density: Density,
+    points: Array,
+    steps: int | None,
+) -> Matched:
+    """Return (trial, elpd, Pareto k) for each trial that matching brings under the threshold."""
+    flagged = np.flatnonzero(loo.pareto_k > loo.good_k)
+    if not 0 < len(flagged) <= _MOST_TRIALS:
+        return ()
+
+    def by_draw(function: Callable[[Array], Array], draws: xr.DataArray) -> xr.DataArray:
+        rows = np.concatenate(draws.transpose(*_SAMPLES, ...).to_numpy())
+        return xr.DataArray(function(rows).reshape(points.shape[:2]), dims=_SAMPLES)
+
+    def constrain(rows: Array) -> dict[str, Array]:
+        return specification.labelled(density.constrain(rows))
+
+    def of_trial(draws: xr.DataArray, trial: int) -> xr.DataArray:
+        alone = replace(specification, trials=specification.trials.iloc[[trial]])
+        return by_draw(lambda rows: alone.log_likelihood(constrain(rows), steps)[:, 0], draws)
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # A trial that is not mended keeps its high k, and the diagnostics report that.
+        warnings.simplefilter("ignore")
+        try:
+            mended = arviz_stats.loo_moment_match(
+                idata,
+                loo,
+                log_prob_upars_fn=lambda draws: by_draw(density.heights, draws),
+                log_lik_i_upars_fn=of_trial,
+                upars=xr.DataArray(points, dims=(*_SAMPLES, "coordinate")),
+                pointwise=True,
+            )
+        except (ValueError, np.linalg.LinAlgError):
+            return ()  # shifted draws left the region where the density exists
+    rows = [(int(n), float(mended.elpd_i[n]), float(mended.pareto_k[n])) for n in flagged]
+    return tuple(row for row in rows if np.isfinite(row[1]) and row[2] <= loo.good_k)
+
+
+def with_matches(loo: Any, matched: Matched) -> Any:
+    """Return LOO with the mended trials put in."""
+    if not matched:
+        return loo
+    result = copy.copy(loo)
+    result.elpd_i, result.pareto_k = loo.elpd_i.copy(), loo.pareto_k.copy()
+    result.influence_pareto_k = loo.pareto_k
+    for trial, elpd, pareto_k in matched:
+        result.elpd_i[int(trial)], result.pareto_k[int(trial)] = elpd, pareto_k
+    result.elpd = float(result.elpd_i.sum())
+    result.se = float(np.sqrt(result.elpd_i.size * result.elpd_i.var()))
+    result.p = loo.p + loo.elpd - result.elpd
+    result.warning = bool((result.pareto_k > result.good_k).any())
+    return result

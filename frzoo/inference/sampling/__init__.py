@@ -1,0 +1,1 @@
+"""From a density to draws that have passed their checks."""

@@ -1,0 +1,1 @@
+"""How the prey change during a trial."""

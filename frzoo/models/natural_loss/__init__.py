@@ -1,0 +1,1 @@
+"""The models of Faddy, Fenlon and Skirvin (2010)."""

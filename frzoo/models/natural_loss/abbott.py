@@ -1,0 +1,170 @@
+"""The classical model: beta-binomial counts about a curve, with Abbott's correction."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from frzoo.arrays import Quantity, Values, by_draw
+from frzoo.compiler.kernel import Kernel, evaluate, trace
+from frzoo.compiler.symbolic import apply, constant
+from frzoo.errors import chosen
+from frzoo.models.dynamics.solving import TOLERANCE
+from frzoo.models.natural_loss.assays import NATURAL_LOSS, Assay
+from frzoo.models.observation.around_mean import Scatter
+from frzoo.models.observation.likelihoods import LIKELIHOODS
+from frzoo.models.observation.outcomes import Outcomes
+from frzoo.models.priors.distributions import log_normal
+from frzoo.models.processes.process import Description, Process, Setup
+from frzoo.models.responses.parameters import DISPERSION, Parameter
+from frzoo.models.responses.zoo import ASSAY_CITATION
+from frzoo.trials.conditions import Conditions
+
+_PLATEAU = Parameter(
+    "plateau",
+    "most prey eaten in a trial",
+    lambda scale: log_normal(scale.density, 2.0),
+    closed=False,
+)
+_RISE = Parameter(
+    "rise",
+    "how fast the curve nears its plateau, per prey offered",
+    lambda scale: log_normal(0.5 / scale.density, 2.0),
+    closed=False,
+)
+_DELAY = Parameter(
+    "delay", "above 1, the curve is sigmoid", lambda scale: log_normal(1.0, 1.5), closed=False
+)
+_CONTROL = replace(
+    DISPERSION, name="control_dispersion", meaning="extra variation between controls"
+)
+_SPARSE = Parameter(
+    "sparse_dispersion",
+    "added to the dispersion, after division by the prey offered",
+    lambda scale: log_normal(0.1 * scale.density, 1.5),
+)
+
+# By name: the parameters, and the mean eaten in words.
+MEANS = {
+    "exponential": ((_PLATEAU, _RISE), "plateau (1 - exp(-rise N))"),
+    "gompertz": (
+        (_PLATEAU, _RISE, _DELAY),
+        "plateau (exp(-delay exp(-rise N)) - exp(-delay)) / (1 - exp(-delay))",
+    ),
+}
+# The paper's forms (a) to (d): the parameters beside `dispersion`.
+DISPERSIONS = {
+    "constant": (),
+    "by_group": (_CONTROL,),
+    "by_density": (_SPARSE,),
+    "by_group_and_density": (_CONTROL, _SPARSE),
+}
+
+
+@dataclass(frozen=True)
+class Abbott(Process):
+    """Equations 1 to 4 of the paper."""
+
+    assay: Assay
+    mean: str = "exponential"
+    dispersion: str = "constant"
+
+    def __post_init__(self) -> None:
+        chosen("mean", self.mean, MEANS)
+        chosen("dispersion", self.dispersion, DISPERSIONS)
+
+    @property
+    def description(self) -> Description:
+        """The model in words."""
+        spread = f"{self.dispersion.replace('_', ' ')} dispersion"
+        return Description(
+            label=f"abbott ({self.mean}, {self.dispersion})",
+            title=f"Abbott's correction, {self.mean.capitalize()} mean, {spread}",
+            equation=f"lost = phi N + (1 - phi) {MEANS[self.mean][1]}",
+            citation=ASSAY_CITATION,
+        )
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """The factory's name and options."""
+        return {"factory": "abbott", "mean": self.mean, "dispersion": self.dispersion}
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The curve's parameters, natural loss, and the dispersions."""
+        extra = DISPERSIONS[self.dispersion]
+        if not self.assay.predation:
+            return (NATURAL_LOSS, DISPERSION, *(() if _CONTROL in extra else extra))
+        return (*MEANS[self.mean][0], NATURAL_LOSS, DISPERSION, *extra)
+
+    @property
+    def natural_parameters(self) -> tuple[str, ...]:
+        """The parameters of natural mortality."""
+        return (NATURAL_LOSS.name,)
+
+    @property
+    def has_wall(self) -> bool:
+        """The curve can exceed the prey offered."""
+        return self.assay.predation
+
+    def check(self, setup: Setup) -> None:
+        """Refuse trials that the model cannot take."""
+        self.assay.check_trials(self, setup)
+
+    def share_lost(
+        self, values: Values, offered: Quantity, predators: Quantity, duration: Quantity
+    ) -> Quantity:
+        """Return the share lost to the predator or naturally."""
+        if not self.assay.predation:
+            return values["phi"]
+        curve = -np.expm1(-values["rise"] * offered)
+        if "delay" in values:
+            # The paper's a is plateau / (1 - exp(-b)), so that b -> 0 is the exponential curve.
+            delay = values["delay"]
+            curve = np.exp(delay * (curve - 1)) * np.expm1(-delay * curve) / np.expm1(-delay)
+        return values["phi"] + (1 - values["phi"]) * predators * values["plateau"] * curve / offered
+
+    def _scatter(self, solved: Any, offered: Quantity) -> Scatter:
+        change, dispersion = solved
+        return Scatter(LIKELIHOODS["betabinomial"], False, change, offered, dispersion)
+
+    def _ordered(self, values: Values) -> list[Quantity]:
+        return [values[item.name] for item in self.parameters]
+
+    def outcomes(
+        self,
+        values: Values,
+        conditions: Conditions,
+        *,
+        steps: int | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> Outcomes:
+        """Evaluate for each draw in `values`."""
+        self.assay.check("abbott", conditions)
+        offered, predators, _ = (column[conditions.of_trial] for column in conditions.columns)
+        solved = evaluate(_kernel(self), *map(by_draw, self._ordered(values)), offered, predators)
+        return self._scatter(solved, offered)
+
+    def add_outcome(
+        self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
+    ) -> None:
+        """Add the outcome variable to the open PyMC model."""
+        offered, predators, _ = (
+            constant(column[conditions.of_trial]) for column in conditions.columns
+        )
+        solved = apply(_kernel(self), *self._ordered(values), offered, predators)
+        self._scatter(solved, offered).add_to_model(**variable)
+
+
+@cache
+def _kernel(process: Abbott) -> Kernel:
+    names = [item.name for item in process.parameters]
+
+    def change_and_dispersion(*inputs: Quantity) -> tuple[Quantity, Quantity]:
+        values, (offered, predators) = dict(zip(names, inputs, strict=False)), inputs[-2:]
+        dispersion = values["dispersion"] + values.get(_SPARSE.name, 0.0) / offered
+        dispersion = np.where(predators > 0, dispersion, values.get(_CONTROL.name, dispersion))
+        return -process.share_lost(values, offered, predators, 1.0), dispersion
+
+    return trace(change_and_dispersion, inputs=len(names) + 2, varied=len(names))

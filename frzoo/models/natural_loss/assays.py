@@ -1,0 +1,62 @@
+"""What the two models of Faddy, Fenlon and Skirvin (2010) share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from frzoo.errors import InputError, listing
+from frzoo.models.priors.distributions import Prior
+from frzoo.models.processes import checks
+from frzoo.models.processes.process import Process, Setup
+from frzoo.models.responses.parameters import Parameter
+from frzoo.trials.conditions import Conditions
+from frzoo.trials.table import DESIGN_COLUMNS
+
+NATURAL_LOSS = Parameter(
+    "phi",
+    "chance that a prey is lost in a trial without a predator",
+    lambda scale: Prior("Uniform", (0.0, 1.0)),
+    upper=1.0,
+)
+
+
+@dataclass(frozen=True)
+class Assay:
+    """Equally long trials of one predator, and controls. One trial is the unit of time."""
+
+    duration: float
+    predation: bool  # False if there are only controls
+
+    @classmethod
+    def of(cls, trials: pd.DataFrame) -> "Assay":
+        """Describe a table of trials."""
+        return cls(float(trials["duration"].iloc[0]), bool((trials["predators"] > 0).any()))
+
+    def check(self, name: str, conditions: Conditions) -> None:
+        """Refuse conditions of which the model says nothing."""
+        cure = "A response such as holling2, with mortality=True, has no such limit."
+        if not np.allclose(conditions.duration, self.duration, rtol=1e-9, atol=0):
+            durations = listing(f"{x:g}" for x in np.unique([self.duration, *conditions.duration]))
+            raise InputError(
+                f"{name} takes one trial as its unit of time, so it needs a single duration, not "
+                f"{durations}. {cure}"
+            )
+        if not np.isin(conditions.predators, (0, 1)).all():
+            raise InputError(
+                f"{name} is for trials with one predator, and controls with none. {cure}"
+            )
+        if not self.predation and conditions.predators.any():
+            raise InputError(
+                f"This {name} model was built on controls alone, so it knows nothing of predation. "
+                "Pass predators=0, or build it on all the trials."
+            )
+
+    def check_trials(self, process: Process, setup: Setup) -> None:
+        """Refuse trials that the model cannot take."""
+        self.check(
+            process.recipe["factory"],
+            Conditions.of_rows(setup.trials[list(DESIGN_COLUMNS)].to_numpy(np.float64)),
+        )
+        checks.outcomes_fit(process, setup.trials, depletion=True)
+        checks.mortality_is_observed(process, setup)

@@ -1,0 +1,213 @@
+"""The bivariate Markov process of natural loss and predation."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from frzoo.arrays import Array, Quantity, Values
+from frzoo.compiler.kernel import Kernel, trace
+from frzoo.errors import InputError, chosen, whole_number
+from frzoo.models.natural_loss.assays import NATURAL_LOSS, Assay
+from frzoo.models.observation.outcomes import Outcomes
+from frzoo.models.priors.distributions import Prior, log_normal
+from frzoo.models.processes.markov_process import CountingProcess
+from frzoo.models.processes.process import Description, Process, Setup, StepRange
+from frzoo.models.responses.parameters import DISPERSION, Parameter
+from frzoo.models.responses.zoo import ASSAY_CITATION
+from frzoo.solvers.beta_quadrature import beta_rule
+from frzoo.trials.conditions import Conditions
+
+_NATURAL = ("mixture", "binomial", "beta")
+_MOST_COMPONENTS = 6
+_PREDATION = (
+    Parameter(
+        "alpha",
+        "log attack rate per trial, at few prey",
+        lambda scale: Prior("Normal", (0.0, 2.0)),
+        lower=-math.inf,
+    ),
+    Parameter(
+        "beta",
+        "change in the log feeding rate with each prey eaten",
+        lambda scale: Prior("Normal", (0.0, 1 / scale.density)),
+        lower=-math.inf,
+    ),
+    Parameter(
+        "delta",
+        "how soon the feeding rate levels off with more prey",
+        lambda scale: log_normal(1 / scale.density, 2.0),
+        closed=False,
+    ),
+    Parameter(
+        "epsilon",
+        "exponent on the prey remaining",
+        lambda scale: log_normal(1.0, 0.5),
+        closed=False,
+    ),
+)
+
+
+def _first_of(count: int) -> Prior:
+    """Return the distribution of the least of `count` uniform numbers."""
+    return Prior("Beta", (1.0, float(count))) if count > 1 else Prior("Uniform", (0.0, 1.0))
+
+
+@cache
+def _mixture_parameters(components: int) -> tuple[Parameter, ...]:
+    """Give the ordered chances a uniform prior, and the weights a flat Dirichlet one."""
+
+    def fraction(name: str, meaning: str, count: int, above: str | None = None) -> Parameter:
+        return Parameter(name, meaning, lambda scale: _first_of(count), upper=1.0, above=above)
+
+    chances = [
+        fraction(
+            f"phi{k}",
+            f"chance of natural loss in component {k}",
+            components - k + 1,
+            f"phi{k - 1}" if k > 1 else None,
+        )
+        for k in range(1, components + 1)
+    ]
+    weights = [
+        fraction(
+            f"w{k}",
+            f"share of {'all' if k == 1 else 'the remaining'} trials in component {k}",
+            components - k,
+        )
+        for k in range(1, components)
+    ]
+    return (*chances, *weights)
+
+
+@cache
+def _rate_kernel(predation: bool) -> Kernel:
+    def rates(*inputs: Quantity) -> tuple[Quantity, Quantity]:
+        *values, remaining, eaten, predators, _ = inputs
+        if not predation:
+            return remaining, 0.0
+        alpha, beta, delta, epsilon = values
+        # Equation 8. Equation 7 is `remaining` times the solver's scale.
+        rate = np.exp(alpha + beta * eaten) * -np.expm1(-delta * remaining**epsilon) / delta
+        return remaining, np.where((remaining > 0) & (predators > 0), rate, 0.0)
+
+    size = len(_PREDATION) if predation else 0
+    return trace(rates, inputs=size + 4, varied=size)
+
+
+@dataclass(frozen=True)
+class CompetingRisks(CountingProcess):
+    """Equations 5 to 9 of the paper."""
+
+    assay: Assay
+    natural: str = "mixture"
+    components: int = 2
+
+    tallies = True
+    most_prey = 100
+
+    def __post_init__(self) -> None:
+        chosen("natural", self.natural, _NATURAL)
+        if whole_number("components", self.components, minimum=1) not in range(
+            2, _MOST_COMPONENTS + 1
+        ):
+            raise InputError(
+                f"A mixture has 2 to {_MOST_COMPONENTS} components. For one, pass "
+                'natural="binomial"; for a continuum, natural="beta".'
+            )
+        if self.natural != "mixture" and self.components != 2:
+            raise InputError('components applies to natural="mixture" alone. Leave it out.')
+
+    @property
+    def description(self) -> Description:
+        """The model in words."""
+        kind = f"mixture of {self.components}" if self.natural == "mixture" else self.natural
+        return Description(
+            label=f"competing_risks ({kind})",
+            title=f"Competing risks, with natural loss as a {kind}",
+            equation="with N prey left and y eaten, natural loss has the rate -log(1 - phi) N and "
+            "predation exp(alpha + beta y) (1 - exp(-delta N^epsilon)) / delta",
+            citation=ASSAY_CITATION,
+        )
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """The factory's name and options."""
+        return {
+            "factory": "competing_risks",
+            "natural": self.natural,
+            "components": int(self.components),
+        }
+
+    @property
+    def _natural(self) -> tuple[Parameter, ...]:
+        if self.natural == "mixture":
+            return _mixture_parameters(self.components)
+        if self.natural == "beta":
+            return replace(NATURAL_LOSS, closed=False), DISPERSION
+        return (NATURAL_LOSS,)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters of natural loss, then of predation."""
+        return self._natural + (_PREDATION if self.assay.predation else ())
+
+    @property
+    def natural_parameters(self) -> tuple[str, ...]:
+        """The parameters of natural mortality."""
+        return tuple(item.name for item in self._natural)
+
+    @property
+    def step_range(self) -> StepRange | None:
+        """The beta mixture is a quadrature, whose nodes are checked like an integrator's steps."""
+        return StepRange("quadrature nodes", 4, 24, 64) if self.natural == "beta" else None
+
+    def without_mortality(self, values: Values) -> tuple[Process, Values]:
+        """Return the univariate process of predation alone."""
+        return CompetingRisks(self.assay, "binomial"), {**values, NATURAL_LOSS.name: 0.0}
+
+    def check(self, setup: Setup) -> None:
+        """Refuse trials that the model cannot take."""
+        self.assay.check_trials(self, setup)
+        self.check_prey(setup.trials["offered"])
+
+    def rates(self, values: Values) -> tuple[Kernel, list[Quantity]]:
+        """Return the kernel of the rates, and its values."""
+        arguments = [values[item.name] for item in _PREDATION if self.assay.predation]
+        return _rate_kernel(self.assay.predation), arguments
+
+    def _components(self, values: Values) -> tuple[list[Quantity], list[Quantity]]:
+        if self.natural == "binomial":
+            return [values["phi"]], [1.0]
+        weights, left = [], 1.0
+        for k in range(1, self.components):
+            weights.append(left * values[f"w{k}"])
+            left = left - weights[-1]
+        return [values[f"phi{k + 1}"] for k in range(self.components)], [*weights, left]
+
+    def mixture(self, values: Values, nodes: int) -> tuple[Array, Array]:
+        """Return each component's rate of natural loss, and its weight."""
+        if self.natural == "beta":
+            chances, weights = beta_rule(values["phi"], values["dispersion"], nodes)
+        else:
+            chances, weights = map(np.array, self._components(values))
+        with np.errstate(divide="ignore"):
+            return -np.log1p(-chances), weights
+
+    def symbolic_mixture(self, values: Values, nodes: Quantity) -> tuple[Quantity, Quantity]:
+        """Return the same for the PyMC model."""
+        if self.natural == "beta":
+            chances, weights = beta_rule(values["phi"], values["dispersion"], nodes, pt)
+        else:
+            chances, weights = (
+                pt.stack(part).astype("float64") for part in self._components(values)
+            )
+        return -pt.log1p(-chances), weights
+
+    def outcomes(self, values: Values, conditions: Conditions, **accuracy: Any) -> Outcomes:
+        """Solve for each draw in `values`."""
+        self.assay.check("competing_risks", conditions)
+        return super().outcomes(values, conditions, **accuracy)

@@ -1,0 +1,1 @@
+"""What was written down, and how it varies about its expected value."""

@@ -1,0 +1,1 @@
+"""Priors as data, and as PyMC variables."""

@@ -1,0 +1,1 @@
+"""A response, dynamics and an observation, joined."""

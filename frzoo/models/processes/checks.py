@@ -1,0 +1,115 @@
+"""Reasons why a model cannot take a table of trials."""
+
+import pandas as pd
+
+from frzoo.errors import InputError, warn
+from frzoo.models.processes.process import Process, Setup
+from frzoo.models.responses.zoo import Response
+from frzoo.trials.table import locate
+
+
+def outcomes_fit(process: Process, trials: pd.DataFrame, *, depletion: bool) -> None:
+    """Refuse numbers that the likelihood cannot give, all in one message."""
+    # NaN fails every test below, which is right for a plan.
+    eaten = trials.get("eaten", pd.Series(float("nan"), index=trials.index))
+    rules = [
+        (
+            (eaten > trials["offered"]) & (depletion or process.bounded),
+            "More prey were eaten than offered in {}. Correct the counts or, if eaten prey were "
+            'replaced, pass depletion=False with likelihood="poisson" or likelihood="negbinomial".',
+        ),
+        (
+            (eaten % 1 > 0) & process.counts,
+            "The number eaten is fractional in {}, and this likelihood is for counts. Correct it "
+            'or, for continuous amounts such as mass, pass likelihood="gamma".',
+        ),
+        (
+            (trials["offered"] % 1 > 0) & process.bounded,
+            "The number offered is fractional in {}, and this likelihood counts prey out of it. "
+            'Give the number per arena or, for continuous amounts, pass likelihood="gamma".',
+        ),
+        (
+            (eaten == 0) & (not process.counts),
+            "Nothing was eaten in {}, and the gamma likelihood takes only positive amounts. "
+            "Use a count likelihood if these are counts; otherwise enter the detection limit.",
+        ),
+    ]
+    problems = [text.format(locate(trials, rows)) for rows, text in rules if rows.any()]
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def controls_with_losses(trials: pd.DataFrame) -> pd.Series:
+    """Mark the trials that lost prey without a predator."""
+    return (trials["predators"] == 0) & (trials.get("eaten", 0) > 0)
+
+
+def controls_fit(process: Process, trials: pd.DataFrame) -> None:
+    """Refuse controls alone, and losses that a model without natural mortality cannot explain."""
+    if (trials["predators"] == 0).all():
+        raise InputError("No trial has a predator. Check the column of predator numbers.")
+    losses_have_a_cause(process, trials)
+
+
+def losses_have_a_cause(process: Process, trials: pd.DataFrame) -> None:
+    """Refuse controls that lost prey, unless the model has natural mortality."""
+    lost = controls_with_losses(trials)
+    if lost.any() and not process.natural_parameters:
+        raise InputError(
+            f"Prey were lost without a predator in {locate(trials, lost)}. In this model only "
+            "predators remove prey, so those trials would have zero probability. Pass "
+            "mortality=True to add a natural death rate."
+        )
+
+
+def mortality_is_observed(process: Process, setup: Setup) -> None:
+    """Warn where natural mortality has neither controls nor a prior of the user's to go on."""
+    trials, names = setup.trials, process.natural_parameters
+    uninformed = names and setup.defaults.issuperset(names)
+    if uninformed and "eaten" in trials and (trials["predators"] > 0).all():
+        warn(
+            "There are no controls (trials with 0 predators), so natural mortality is told from "
+            "predation only by the shape of the curve. Add controls, or give "
+            f"{names[0]} a prior from other data."
+        )
+
+
+def response_is_identified(response: Response, setup: Setup) -> None:
+    """Refuse, or warn of, parameters that these trials cannot separate."""
+    trials = setup.trials
+    if "eaten" not in trials:
+        return
+    numbers = trials.loc[trials["predators"] > 0, "predators"].unique()
+    name = response.interference
+    if name in setup.free and len(numbers) == 1:
+        cause = (
+            f"{response.name} needs trials with different numbers of predators, and every trial "
+            f"here has {numbers[0]:g}"
+        )
+        if numbers[0] == 1:
+            raise InputError(
+                f"{cause}: a lone predator has none to interfere with. Use holling2, which is the "
+                "same model for one predator."
+            )
+        if "a" in setup.defaults:
+            raise InputError(
+                f"{cause}, so interference ({name}) cannot be told from the attack rate. Add such "
+                'trials, or pass priors={"a": fit.as_prior("a")} from a fit of single predators.'
+            )
+        warn(f"{cause}. The estimate of {name} therefore rests on the prior that you gave for a.")
+    if response.symmetric and setup.defaults.issuperset(response.symmetric):
+        first, second = response.symmetric
+        warn(
+            f"{response.name} gives the same curve when {first} and {second} are swapped, so the "
+            f"trials cannot tell which is which. Fix {first}, or pass "
+            f'priors={{"{first}": fit.as_prior("{first}")}} from a fit of short trials.'
+        )
+
+
+def replacement_is_declared(process: Process, *, depletion: bool) -> None:
+    """Warn where a likelihood for replaced prey meets dynamics that deplete them."""
+    if process.counts and not process.bounded and depletion:
+        warn(
+            "This likelihood is meant for prey that were replaced, but the model lets them run "
+            'out. Pass depletion=False if they were replaced, or use "binomial" if they were not.'
+        )

@@ -1,0 +1,121 @@
+"""What inference needs to know about any way of turning parameters into outcomes."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from frzoo.arrays import Array, Quantity, Values
+from frzoo.models.dynamics.solving import TOLERANCE
+from frzoo.models.observation.outcomes import Outcomes
+from frzoo.models.responses.parameters import Parameter
+from frzoo.trials.conditions import Conditions
+
+
+@dataclass(frozen=True)
+class StepRange:
+    """The resolution of a solver: where `fit` starts, what the PyMC model has, and the limit."""
+
+    noun: str
+    fewest: int
+    default: int
+    most: int
+
+
+@dataclass(frozen=True)
+class Description:
+    """A model in words. `label` tells it from the other candidates in a comparison."""
+
+    label: str
+    title: str
+    equation: str
+    citation: str
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Trials, the parameters that are free, and those of them that have default priors."""
+
+    trials: pd.DataFrame
+    free: frozenset[str]
+    defaults: frozenset[str]
+
+
+class Process(ABC):
+    """A model without its data and priors."""
+
+    @property
+    @abstractmethod
+    def description(self) -> Description:
+        """The model in words."""
+
+    @property
+    @abstractmethod
+    def recipe(self) -> dict[str, Any]:
+        """The factory's name and options, as plain data for a saved fit."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters, fixed ones included."""
+
+    @property
+    def counts(self) -> bool:
+        """Whether outcomes are counts, as opposed to continuous amounts."""
+        return True
+
+    @property
+    def bounded(self) -> bool:
+        """Whether outcomes are counts out of the prey offered."""
+        return True
+
+    @property
+    def step_range(self) -> StepRange | None:
+        """The solver's resolution, or None if there is no solver error to measure."""
+        return None
+
+    @property
+    def natural_parameters(self) -> tuple[str, ...]:
+        """The parameters of natural mortality; none if the model has no such thing."""
+        return ()
+
+    def without_mortality(self, values: Values) -> tuple["Process", Values]:
+        """Return the process and the values that give predation alone."""
+        return self, {**values, **dict.fromkeys(self.natural_parameters, 0.0)}
+
+    @abstractmethod
+    def check(self, setup: Setup) -> None:
+        """Refuse trials or priors that the model cannot take."""
+
+    @abstractmethod
+    def outcomes(
+        self,
+        values: Values,
+        conditions: Conditions,
+        *,
+        steps: int | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> Outcomes:
+        """Solve for each draw in `values`, with fixed `steps` or else to `tolerance`."""
+
+    @abstractmethod
+    def add_outcome(
+        self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
+    ) -> None:
+        """Add the outcome variable to the open PyMC model. `variable` has its name and data."""
+
+    @property
+    def has_wall(self) -> bool:
+        """Whether some parameter values give a mean above the prey offered, and no likelihood."""
+        return False
+
+    def share_lost(
+        self, values: Values, offered: Quantity, predators: Quantity, duration: Quantity
+    ) -> Quantity:
+        """Return, in plain arithmetic, the share that the wall keeps below 1."""
+        raise NotImplementedError
+
+    def derived(self, values: Values) -> dict[str, Array]:
+        """Return quantities that follow from the parameters."""
+        return {}

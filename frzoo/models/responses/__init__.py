@@ -1,0 +1,1 @@
+"""The rate at which one predator eats."""

@@ -1,0 +1,139 @@
+"""The paragraph for a paper's methods section."""
+
+import math
+from collections.abc import Iterable
+
+from frzoo.analyses.refits import EXACT
+from frzoo.errors import listing
+from frzoo.inference.engines.nutpie_chains import TUNE
+from frzoo.results.comparison import ComparisonResult
+from frzoo.results.diagnostics import divergences
+from frzoo.results.fit import FitResult
+
+_CITATIONS = {
+    "PyMC": " (Abril-Pla et al. 2023)",
+    "ArviZ": " (Kumar et al. 2019)",
+}
+
+
+def _distinct(items: Iterable[object], last: str = "or") -> str:
+    return listing(dict.fromkeys(map(str, items)), limit=100, last=last)
+
+
+def _models(fits: dict[str, FitResult]) -> str:
+    descriptions = [fit._specification.description for fit in fits.values()]
+    titles = "; ".join(dict.fromkeys(item.title for item in descriptions))
+    equations = "; ".join(
+        dict.fromkeys(
+            item.equation + f" ({item.citation})" * bool(item.citation) for item in descriptions
+        )
+    )
+    trials = len(next(iter(fits.values()))._specification.trials)
+    count = f"{len(fits)} models" if len(fits) > 1 else "one model"
+    text = (
+        f"We fitted {count} to {trials} feeding trials: {titles}. They were defined by {equations}"
+    )
+    if len(fits) == 1:
+        text = text.replace("They were", "It was")
+    if any(item.equation.startswith("F =") for item in descriptions):
+        text += ", where F is the feeding rate of each of P predators among N prey"
+    solved = sorted(
+        (str(fit._specification.process.step_range.noun), fit.steps)
+        for fit in fits.values()
+        if fit.steps and fit._specification.process.step_range
+    )
+    steps = [count for noun, count in solved if noun == "integrator steps"]
+    if steps:
+        error = max(fit.solver_error for fit in fits.values())
+        text += (
+            f". Prey depletion was integrated by the fourth-order Runge–Kutta method in "
+            f"{_distinct(steps)} steps, which moved the log-likelihood by at most {error:.1g}"
+        )
+    return text + "."
+
+
+def _priors(fits: dict[str, FitResult]) -> str:
+    users: dict[tuple[str, str], list[str]] = {}
+    for name, fit in fits.items():
+        specification = fit._specification
+        texts = {label: f"~ {prior}" for label, prior in specification.priors.items()}
+        texts |= {label: f"fixed at {value:g}" for label, value in specification.fixed.items()}
+        for grouping in specification.effects.groupings:
+            if grouping.correlations:
+                texts[f"correlations by {grouping.name}"] = f"~ LKJ({grouping.eta:g})"
+        for pair in texts.items():
+            users.setdefault(pair, []).append(name)
+    labels = [label for label, _ in users]
+    parts = [
+        f"{label} {text}" + f" in {listing(names, limit=100)}" * (labels.count(label) > 1)
+        for (label, text), names in sorted(users.items(), key=lambda x: labels.index(x[0][0]))
+    ]
+    return f"The priors were: {'; '.join(parts)}."
+
+
+def _sampling(fits: list[FitResult]) -> str:
+    sizes = [fit.idata["posterior"].sizes for fit in fits]
+    summaries = [fit.summary().loc[fit._labels] for fit in fits]
+    r_hat = max(table["r_hat"].max() for table in summaries)
+    count = sum(divergences(fit.idata) for fit in fits)
+    return (
+        "Posteriors were sampled with the No-U-Turn sampler (Hoffman and Gelman 2014), in "
+        f"{_distinct(size['chain'] for size in sizes)} chains of "
+        f"{_distinct(size['draw'] for size in sizes)} draws after {TUNE} of tuning (seed "
+        f"{_distinct(fit.seed for fit in fits)}). "
+        + f"The largest R-hat was {r_hat:.3f} (Vehtari et al. 2021). "
+        * math.isfinite(r_hat)
+        + f"The smallest bulk effective sample size was "
+        f"{min(table['ess_bulk'].min() for table in summaries):.0f}, and there "
+        f"{'was 1 divergence' if count == 1 else f'were {count or "no"} divergences'}. "
+        "Credible intervals are equal-tailed."
+    )
+
+
+def _criteria(fits: dict[str, FitResult], result: FitResult | ComparisonResult) -> str:
+    error = max(fit.evidence.error for fit in fits.values())
+    text = (
+        "Marginal likelihoods were estimated by Warp-III bridge sampling (Meng and Wong 1996; Meng "
+        f"and Schilling 2002), with Monte Carlo errors of up to {error:.1g} in their logarithms"
+    )
+    if doubtful := [name for name, fit in fits.items() if not fit.evidence.converged]:
+        text += f", though that of {listing(doubtful)} did not converge"
+    text += (
+        ", and predictive accuracy by Pareto-smoothed leave-one-out cross-validation (Vehtari et "
+        "al. 2017)"
+    )
+    mended = {k == EXACT for fit in fits.values() for *_, k in fit._run.matched}
+    ways = {False: "moment matching (Paananen et al. 2021)", True: "exact refits"}
+    if mended:
+        text += f", with {listing(ways[way] for way in sorted(mended))} for influential trials"
+    if isinstance(result, ComparisonResult):
+        odds = result._prior_odds
+        given = listing((f"{value:g} for {name}" for name, value in odds.items()), limit=100)
+        equal = len(set(odds.values())) == 1
+        text += f". The prior odds of the models were {'equal' if equal else given}"
+    return text + "."
+
+
+def _software(fits: list[FitResult]) -> str:
+    parts = []
+    for name in ("frzoo", "PyMC", "nutpie", "ArviZ"):
+        versions = _distinct(fit._run.versions.get(name, "(version unknown)") for fit in fits)
+        parts.append(f"{name} {versions}{_CITATIONS.get(name, '')}")
+    return f"We used {listing(parts)}."
+
+
+def methods_of(result: FitResult | ComparisonResult) -> str:
+    """Describe how a result was made, from what was recorded when it was."""
+    if isinstance(result, FitResult):
+        fits = {result._specification.description.label: result}
+    else:
+        fits = result.fits
+    every = list(fits.values())
+    parts = (
+        _models(fits),
+        _priors(fits),
+        _sampling(every),
+        _criteria(fits, result),
+        _software(every),
+    )
+    return " ".join(parts)

@@ -1,0 +1,93 @@
+"""What a reviewer would ask about a result, in plain sentences."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from frzoo.analyses import adequacy, sensitivity
+from frzoo.errors import listing
+from frzoo.reporting.content.formats import factor
+from frzoo.reporting.content.verdicts import CLEAR
+from frzoo.results.comparison import ComparisonResult
+from frzoo.results.fit import FitResult
+
+_RARE = 0.005
+_NEAR_PLATEAU = 0.7
+
+
+def _on_misfit(fit: FitResult, subject: str) -> Iterator[str]:
+    scatter, trend = adequacy.predictive_checks(fit)
+    start, chance = f"{subject} fits badly:", f"(posterior predictive p < {_RARE})"
+    if scatter < _RARE:
+        wider = "dispersion" not in fit._specification.effects.predictors
+        yield (
+            f"{start} the trials scatter more than it allows {chance}, so its intervals are too "
+            f"narrow. {'Use a likelihood with dispersion, or look' if wider else 'Look'} for an "
+            "outlier or a missing covariate."
+        )
+    elif trend < _RARE:
+        yield (
+            f"{start} at some densities the trials lie off its curve {chance}. Try other "
+            "responses, such as generalized_holling."
+        )
+    elif scatter > 1 - _RARE:
+        yield (
+            f"The trials scatter less than the likelihood expects {chance}, so the intervals may "
+            "be wider than they need be. Check that the rows are single trials, and not means."
+        )
+
+
+def _on_fit(fit: FitResult, subject: str) -> Iterator[str]:
+    yield from _on_misfit(fit, subject)
+    if untold := adequacy.told_by_priors(fit):
+        yield (
+            f"The trials hardly narrow the prior of {listing(untold)}, so what is reported for "
+            f"{'it' if len(untold) == 1 else 'them'} is mostly the prior."
+        )
+    share = adequacy.plateau_reached(fit)
+    if share is not None and share < _NEAR_PLATEAU:
+        yield (
+            f"The densities never reach the plateau: at the highest, a predator eats at "
+            f"{share:.0%} of its maximum rate. That rate and the handling time are extrapolated. "
+            "Offer more prey."
+        )
+
+
+def _lead(table: pd.DataFrame, name: str) -> float:
+    """Return the log Bayes factor of a model over its closest rival."""
+    return table.loc[name, "log_evidence"] - table["log_evidence"].drop(name).max()
+
+
+def _on_verdict(comparison: ComparisonResult) -> Iterator[str]:
+    table, best = comparison.table, comparison.best
+    clear = _lead(table, best) >= math.log(CLEAR)
+    changes = []
+    for scale, rows in sensitivity.across_scales(comparison, refit=False).groupby("scale"):
+        rows = rows.droplevel("scale")
+        lead, priors = _lead(rows, best), f"with priors {scale:g} times as wide"
+        if (winner := rows["probability"].idxmax()) != best:
+            changes.append(f"{priors}, {winner} leads")
+        elif (lead >= math.log(CLEAR)) != clear:
+            changes.append(f"{priors}, the Bayes factor over the runner-up is {factor(lead)}")
+    if changes:
+        yield f"The verdict depends on the priors: {'; '.join(changes)}. Report that range."
+    gap, error = table.loc[table["log_evidence"].idxmax(), ["elpd_diff", "elpd_diff_se"]]
+    if gap < 0:
+        ending = (
+            "LOO asks which model predicts better, and depends less on the priors. Report both."
+            if -gap > 2 * error
+            else "That gap is within noise."
+        )
+        yield (
+            f"LOO and evidence disagree: LOO prefers {table['elpd_loo'].idxmax()}, by {-gap:.1f} ± "
+            f"{error:.1f}. {ending}"
+        )
+
+
+def notes_on(result: FitResult | ComparisonResult) -> list[str]:
+    """List what limits the conclusions. Of a comparison's models, the best is examined."""
+    if isinstance(result, FitResult):
+        return list(_on_fit(result, "The model"))
+    about_verdict = list(_on_verdict(result)) if len(result.fits) > 1 else []
+    return about_verdict + list(_on_fit(result.fits[result.best], "Even the best model"))

@@ -1,0 +1,221 @@
+"""Every figure of a report as plain data. The page and the JSON file are both made from it."""
+
+import contextlib
+import json
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frzoo.analyses import sensitivity
+from frzoo.errors import InputError
+from frzoo.inference.engines.nutpie_chains import TUNE
+from frzoo.models.effects.formulas import INTERCEPT
+from frzoo.models.effects.levels import label_of
+from frzoo.models.effects.predictors import Linear, link_name
+from frzoo.models.priors.distributions import Prior
+from frzoo.models.responses.derived import DERIVED
+from frzoo.models.specification import has_mortality
+from frzoo.reporting.content.methods import methods_of
+from frzoo.reporting.content.notes import notes_on
+from frzoo.reporting.content.verdicts import cautions, verdict
+from frzoo.results.comparison import ComparisonResult, specifications_of
+from frzoo.results.diagnostics import divergences
+from frzoo.results.fit import FitResult, fitted_models
+from frzoo.results.prediction import contrasts, new_trials, predicting
+from frzoo.trials.table import DESIGN_COLUMNS, SOURCE
+from frzoo.version import __version__
+
+_MOST_PREDICTIONS, _MOST_GROUPS = 24, 8
+
+
+def _priors(fit: FitResult) -> dict[str, Any]:
+    specification, levels = fit._specification, [0.025, 0.5, 0.975]
+    rows: dict[str, Any] = {}
+    drawn = specification.labelled(fit.idata["prior"].data_vars)
+    for name, prior in specification.priors.items():
+        if isinstance(prior, Prior) and prior.follows is None:
+            lower, median, upper = prior.quantile(levels)
+        else:
+            lower, median, upper = np.quantile(drawn[name], levels)
+        rows[name] = {
+            "distribution": str(prior),
+            "default": name in specification.defaults,
+            "median": median,
+            "lower": lower,
+            "upper": upper,
+        }
+    for grouping in specification.effects.groupings:
+        for name in grouping.correlations:
+            lower, median, upper = grouping.correlation_quantiles(levels)
+            rows[name] = {
+                "distribution": f"LKJ(eta={grouping.eta:g})",
+                "default": grouping.name not in specification.effects.options.etas,
+                "median": median,
+                "lower": lower,
+                "upper": upper,
+            }
+    return rows
+
+
+def _meanings(fit: FitResult) -> dict[str, str]:
+    effects = fit._specification.effects
+    meanings = {
+        item.name: item.meaning
+        for item in (*fit._specification.process.parameters, *effects.unknowns)
+    }
+    for name, predictor in effects.predictors.items():
+        if isinstance(predictor, Linear):
+            meanings[name] += "; at the mean of the covariates" * bool(predictor.design.covariates)
+            meanings[f"{name}_{INTERCEPT}"] = f"{link_name(predictor.parameter)} at the baseline"
+    for grouping in effects.groupings:
+        meanings |= dict.fromkeys(grouping.correlations, f"correlation by {grouping.levels.name}")
+    return meanings | DERIVED
+
+
+def _indexed_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Turn a table into rows with a quantity, a group and figures."""
+    keys = table.index.to_frame(index=False).to_dict("records")
+    return [
+        {"quantity": key.pop("quantity"), "group": {k: label_of(v) for k, v in key.items()}} | row
+        for key, row in zip(keys, table.to_dict("records"), strict=True)
+    ]
+
+
+def _of_groups(fit: FitResult) -> dict[str, Any]:
+    """Return estimates by group, contrasts of levels, and any tests of a difference."""
+    specification = fit._specification
+    columns = specification.effects.covariates()
+    groups = len(contrasts.groups_of(specification, None))
+    shown = 1 < groups <= _MOST_GROUPS
+    levelled = [name for name in columns if name in specification.effects.categories]
+    found = {}
+    for name in levelled if shown else ():
+        # A covariate of random slopes alone moves nothing in the typical individual.
+        with contextlib.suppress(InputError):
+            found[name] = _indexed_rows(fit.contrast(name))
+    return {
+        "estimates": _indexed_rows(fit.estimates()) if groups <= _MOST_GROUPS else [],
+        "contrasts": found,
+        "differences": fit._run.differences,
+    }
+
+
+def _of_fit(fit: FitResult) -> dict[str, Any]:
+    specification = fit._specification
+    description, sizes = specification.description, fit.idata["posterior"].sizes
+    draws = pd.DataFrame({name: fit._values[name].ravel() for name in fit._labels})
+    resolution = specification.process.step_range
+    return {
+        **vars(description),
+        "options": specification.process.recipe,
+        "meanings": _meanings(fit),
+        "parameters": fit.summary().to_dict("index"),
+        **_of_groups(fit),
+        "fixed": specification.fixed,
+        "correlation": draws.corr().to_dict("index"),
+        "priors": _priors(fit),
+        "log_evidence": fit.evidence.log,
+        "log_evidence_error": fit.evidence.error,
+        "converged": fit.evidence.converged,
+        "elpd_loo": fit.loo.elpd,
+        "elpd_loo_se": fit.loo.se,
+        "p_loo": fit.loo.p,
+        "dic": fit.dic,
+        "p_dic": fit._dic[1],
+        "sampling": {
+            "chains": sizes["chain"],
+            "draws": sizes["draw"],
+            "tune": TUNE,
+            "seed": fit.seed,
+            "target_accept": fit._run.target_accept,
+            "divergences": divergences(fit.idata),
+            "steps": fit.steps,
+            "step_kind": resolution.noun if resolution else None,
+            "solver_error": fit.solver_error,
+            "largest_pareto_k": float(fit.loo.pareto_k.max()),
+        },
+        "warnings": list(fit.warnings),
+    }
+
+
+def _commonest(trials: pd.DataFrame, covariates: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the commonest conditions of a design, and what was observed in them."""
+    columns = [*covariates, "duration", "predators", "offered"]
+    groups = trials.groupby(columns, observed=True, dropna=False)["eaten"]
+    seen = groups.agg(trials="size", observed="mean").reset_index(drop=True)
+    rows = seen.nlargest(_MOST_PREDICTIONS, "trials").index.sort_values()
+    return groups.size().index.to_frame(index=False).loc[rows], seen.loc[rows]
+
+
+def _predictions(result: FitResult | ComparisonResult) -> dict[str, Any]:
+    fits, specifications = result._weighted_fits, specifications_of(result)
+    covariates = new_trials.covariates_in(specifications)
+    plan, seen = _commonest(specifications[0].trials, covariates)
+
+    def predicted(rows: pd.DataFrame, *, mortality: bool) -> list[dict[str, Any]]:
+        table = predicting.predict(fitted_models(fits), rows, level=0.95, mortality=mortality)
+        figures = table[[*DESIGN_COLUMNS, *predicting.FIGURES]].join(seen if mortality else [])
+        return [
+            row
+            | {
+                "group": {
+                    name: label_of(given[name]) for name in covariates if pd.notna(given[name])
+                }
+            }
+            for row, given in zip(figures.to_dict("records"), rows.to_dict("records"), strict=True)
+        ]
+
+    active = plan[plan["predators"] > 0]
+    net = len(active) and has_mortality(specifications)
+    return {
+        "predictions": predicted(plan, mortality=True),
+        "net_predation": predicted(active, mortality=False) if net else [],
+    }
+
+
+def _of_data(trials: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "trials": len(trials),
+        "controls": int((trials["predators"] == 0).sum()),
+        **{name: np.unique(trials[name]).tolist() for name in DESIGN_COLUMNS},
+        "source": trials.attrs.get(SOURCE, ""),
+    }
+
+
+def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
+    """Collect the figures of a fit or a comparison. Models come in order of probability."""
+    figures: dict[str, Any] = {"frzoo_version": __version__, "verdict": verdict(result)}
+    if isinstance(result, FitResult):
+        fits = {result._specification.description.label: result}
+    else:
+        table = result.table
+        fits = {name: result.fits[name] for name in table.index}
+        table["log_bayes_factor"] = table["log_evidence"].iloc[0] - table["log_evidence"]
+        figures |= {"comparison": table.to_dict("index"), "failures": result.failures}
+        scaled = sensitivity.across_scales(result, refit=False).drop(columns="bayes_factor")
+        evidence = scaled["log_evidence"]
+        scaled["log_bayes_factor"] = evidence.groupby("scale").transform("first") - evidence
+        figures["sensitivity"] = scaled.reset_index().to_dict("records")
+    return figures | {
+        "warnings": cautions(result),
+        "notes": notes_on(result),
+        "methods": methods_of(result),
+        "data": _of_data(next(iter(fits.values())).trials),
+        **_predictions(result),
+        "models": {name: _of_fit(fit) for name, fit in fits.items()},
+    }
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_json(figures: dict[str, Any]) -> str:
+    """Write strict JSON, in which a figure that does not exist is null."""
+    return json.dumps(_strict(figures), indent=2, ensure_ascii=False, allow_nan=False) + "\n"

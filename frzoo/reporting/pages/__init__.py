@@ -1,0 +1,1 @@
+"""Whole pages, and what a terminal or a notebook shows."""

@@ -1,0 +1,69 @@
+"""The page for the bench: the next trial, and what is known so far."""
+
+import math
+
+import matplotlib.style
+import pandas as pd
+from matplotlib.figure import Figure
+
+from frzoo.design.sequential import Experiment
+from frzoo.errors import listing
+from frzoo.reporting.content.formats import plain
+from frzoo.reporting.pages.report import template
+from frzoo.reporting.plots import curves, design_plots
+from frzoo.reporting.plots.embedding import data_url
+from frzoo.version import __version__
+
+
+def advice(plan: pd.DataFrame) -> str:
+    """Say which trials to run."""
+    groups = []
+    for (predators, duration), rows in plan.groupby(["predators", "duration"]):
+        groups.append(
+            f"{listing(map(plain, rows['offered']), limit=1000)} prey to {plain(predators)} "
+            f"predator{'' if predators == 1 else 's'} for a duration of {plain(duration)}"
+        )
+    subject = "Next trial" if len(plan) == 1 else f"Next {len(plan)} trials"
+    return f"{subject}: offer {'; '.join(groups)}."
+
+
+def _beliefs_image(experiment: Experiment) -> str:
+    priors = [experiment._clouds(name).specification.priors for name in experiment._names]
+    parameters = list(dict.fromkeys(key for item in priors for key in item))
+    rows = math.ceil((1 + len(parameters)) / 2)
+    figure = Figure(figsize=(9, 1 + 2.6 * rows), layout="constrained")
+    ax = design_plots.plot_probabilities(experiment, figure.add_subplot(rows, 2, 1), legend=False)
+    for number, parameter in enumerate(parameters, start=2):
+        design_plots.plot_posterior(
+            experiment, parameter, figure.add_subplot(rows, 2, number), legend=False
+        )
+    entries: curves.Entries = list(zip(ax.lines, experiment._names, strict=True))
+    curves.add_legend(figure, entries, loc="outside lower center", ncols=2)
+    return data_url(figure, "svg")
+
+
+def render_design(experiment: Experiment, plan: pd.DataFrame, goal: str) -> str:
+    """Return the page for an experiment and the trials suggested for it."""
+    with matplotlib.style.context("default"):
+        figure = Figure(figsize=(9, 3.8), layout="constrained")
+        design_plots.plot_utilities(
+            experiment, goal if len(experiment._varying) > 1 else None, figure.add_subplot()
+        )
+        pictures = {"utilities": data_url(figure, "svg"), "beliefs": _beliefs_image(experiment)}
+    models = pd.concat([experiment.model_probabilities, experiment.log_evidence], axis=1)
+    models["priors"] = [
+        "; ".join(
+            f"{key} ~ {prior}"
+            for key, prior in experiment._clouds(name).specification.priors.items()
+        )
+        for name in models.index
+    ]
+    return template("design.html").render(
+        advice=advice(plan),
+        goal=goal,
+        trials=len(experiment.trials),
+        seed=experiment.seed,
+        models=models.sort_values("probability", ascending=False).to_dict("index"),
+        pictures=pictures,
+        frzoo_version=__version__,
+    )

@@ -1,0 +1,84 @@
+"""The report's pictures, as data URLs."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from frzoo.models.effects.predictors import storable
+from frzoo.models.specification import Specification
+from frzoo.reporting.plots import arviz_images, curves
+from frzoo.reporting.plots.embedding import data_url
+from frzoo.reporting.plots.lettering import as_typed
+from frzoo.reporting.plots.trial_settings import settings_in
+from frzoo.results.comparison import ComparisonResult, specifications_of
+from frzoo.results.fit import FitResult
+from frzoo.results.prediction import new_trials
+from frzoo.trials.table import with_predators
+
+_MOST_PANELS, _MOST_TRACES, _MOST_PAIRS = 12, 12, 7
+
+
+def _spanning(specifications: list[Specification]) -> dict[str, Any]:
+    """Return a low and a high value of the first continuous covariate, to show its effect."""
+    trials = with_predators(specifications[0].trials)
+    for name in new_trials.covariates_in(specifications):
+        if new_trials.is_pooled(specifications, name):
+            return {name: trials[name].quantile([0.25, 0.75], interpolation="nearest").unique()}
+    return {}
+
+
+def groups_image(fit: FitResult) -> str | None:
+    """Draw the curves of all groups on one pair of axes, if there are few enough to tell apart."""
+    settings = settings_in([fit._specification], at=_spanning([fit._specification]))
+    if not (settings[0].covariates and 1 < len(settings) <= len(curves.COLOURS)):
+        return None
+    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    curves.plot_response(fit, settings, curves.View(), figure.add_subplot())
+    return data_url(figure, "svg")
+
+
+def response_image(result: FitResult | ComparisonResult, *, mortality: bool = True) -> str:
+    """Draw the trials, curves and bands, with a panel for each setting."""
+    specifications = specifications_of(result)
+    settings = settings_in(specifications, at=_spanning(specifications))[:_MOST_PANELS]
+    columns = min(len(settings), 2)
+    rows = math.ceil(len(settings) / columns)
+    figure = Figure(figsize=(9, 1.6 + 2.9 * rows), layout="constrained")
+    for number, setting in enumerate(settings, start=1):
+        ax = figure.add_subplot(rows, columns, number)
+        entries = curves.draw_setting(ax, result, setting, curves.View(mortality=mortality))
+        if mortality:
+            entries += curves.draw_controls(ax, result, [setting])
+        curves.finish(ax, specifications, mortality=mortality)
+        as_typed(ax.set_title(setting.label, loc="left", fontsize="medium"))
+    if settings[0].covariates:
+        for ax in figure.axes:
+            ax.set_ylim(top=max(other.get_ylim()[1] for other in figure.axes))
+    if len(settings) == 1:
+        curves.add_legend(figure, entries, loc="outside right upper")
+    else:
+        curves.add_legend(figure, entries, loc="outside lower center", ncols=2)
+    return data_url(figure, "svg")
+
+
+def diagnostic_tasks(fit: FitResult, *, full: bool) -> dict[str, Callable[[], str]]:
+    """Return what draws the trace plot and, if `full`, the joint posterior and Pareto k."""
+    names = fit._labels[:_MOST_TRACES]
+    posterior = xr.Dataset({name: (("chain", "draw"), fit._values[name]) for name in names})
+    posterior = posterior.assign_coords(
+        {name: fit.idata["posterior"][name] for name in posterior.dims}
+    )
+    # A variable's name may not hold a slash, and a level's may.
+    posterior = posterior.rename({name: storable(name) for name in names})
+    groups = {"posterior": posterior, "sample_stats": fit.idata["sample_stats"].to_dataset()}
+    idata = xr.DataTree.from_dict(groups)
+    tasks: dict[str, Callable[[], str]] = {"trace": partial(arviz_images.trace, idata)}
+    if full:
+        tasks["pareto_k"] = partial(arviz_images.pareto_k, fit.loo)
+    if full and 1 < len(names) <= _MOST_PAIRS:
+        tasks["pairs"] = partial(arviz_images.pairs, idata)
+    return tasks

@@ -1,0 +1,274 @@
+"""Trials with their fitted curves."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
+
+from frzoo.models.dynamics.solving import ROUGH
+from frzoo.models.effects.levels import label_of
+from frzoo.models.specification import Specification, has_mortality
+from frzoo.reporting.content.formats import percent
+from frzoo.reporting.plots.lettering import as_typed, left_to_right
+from frzoo.reporting.plots.trial_settings import Setting
+from frzoo.results.comparison import ComparisonResult, specifications_of
+from frzoo.results.fit import FitResult, fitted_models
+from frzoo.results.prediction import individuals, new_trials, predicting
+from frzoo.trials.plans import plan_trials
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_DASHES = ((4, 2), (1, 1.5), (5, 1.5, 1, 1.5))
+_GREY = "#666666"
+_MOST_MODEL_CURVES, _MOST_INDIVIDUALS = 6, 100
+# Enough for a line one pixel wide.
+_GRID, _DRAWS = 40, 1000
+
+type Entries = list[tuple[Artist, str]]
+
+
+@dataclass(frozen=True)
+class View:
+    """What a curve shows. These are the options of `Fit.predict`."""
+
+    level: float = 0.95
+    mortality: bool = True
+    individual: str = "average"
+
+
+def _is_wide(offered: pd.Series) -> bool:
+    return bool(offered.max() > 500 * offered.min())
+
+
+def grid_for(specifications: list[Specification], setting: Setting) -> pd.DataFrame:
+    """Lay out the trials along which to draw a curve."""
+    processes = [item.process for item in specifications]
+    everything = specifications[0].trials["offered"]
+    offered = everything if setting.trials.empty else setting.trials["offered"]
+    top = offered.max()
+    if _is_wide(everything):
+        grid = np.geomspace(offered.min(), top, _GRID)
+    else:
+        # Denser at the start, where types II and III differ. A wall rules out lower densities.
+        start = offered.min() if any(item.has_wall for item in processes) else top / 500
+        grid = start + (top - start) * np.linspace(0, 1, _GRID) ** 1.5
+    if any(item.bounded for item in processes):
+        grid = np.unique(np.maximum(np.round(grid), 1))
+    plan = plan_trials(grid, predators=setting.predators, duration=setting.duration)
+    return plan.assign(**setting.covariates)
+
+
+def curve_of(fits: list[tuple[FitResult, float]], setting: Setting, view: View) -> pd.DataFrame:
+    """Predict along a setting's densities, as accurately as a picture needs."""
+    plan = grid_for([fit._specification for fit, _ in fits], setting)
+    return predicting.predict(
+        fitted_models(fits), plan, **vars(view), most_draws=_DRAWS, tolerance=ROUGH
+    )
+
+
+def _draw_individuals(ax: Axes, fit: FitResult, setting: Setting, view: View, ink: str) -> Entries:
+    """Draw the fitted individuals of the setting's trials, at their posterior means."""
+    effects, grid = fit._specification.effects, grid_for([fit._specification], setting)
+    columns = [name for item in individuals.unnamed(effects, grid) for name in item.levels.columns]
+    if not columns or setting.trials.empty:
+        return []
+    who = setting.trials[list(dict.fromkeys(columns))].drop_duplicates().head(_MOST_INDIVIDUALS)
+    means = {k: v.mean(axis=0)[None] if np.ndim(v) else v for k, v in fit._fitted.draws.items()}
+    layout = effects.layout(who.merge(grid[grid.columns.difference(columns)], how="cross"))
+    outcomes = predicting.outcomes_for(
+        fit._specification, means, layout, mortality=view.mortality, tolerance=ROUGH
+    )
+    curves = outcomes.mean().reshape(len(who), -1).T
+    lines = ax.plot(grid["offered"], curves, color=ink, linewidth=0.5, alpha=0.4, zorder=2)
+    return [(lines[0], "Individuals")]
+
+
+def draw_trials(
+    ax: Axes, trials: pd.DataFrame, colour: str, *, hollow: bool = False, shift: float = 0.0
+) -> Artist:
+    """Draw each outcome once, with an area that grows with its trials, `shift` points aside."""
+    counts = trials[["offered", "eaten"]].value_counts().reset_index()
+    # Hollow triangles stay visible where they fall on filled circles.
+    marker, face, edge, area = ("v", "none", 0.9, 44) if hollow else ("o", colour, 0, 16)
+    dots = ax.scatter(
+        counts["offered"],
+        counts["eaten"],
+        s=area * np.sqrt(counts["count"]),
+        marker=marker,
+        facecolors=face,
+        edgecolors=colour,
+        linewidths=edge,
+        alpha=0.65,
+        zorder=4,
+        clip_on=False,
+        rasterized=len(counts) > 2000,
+    )
+    dots.set_offset_transform(
+        offset_copy(ax.transData, ax.get_figure(root=True), shift, units="points")
+    )
+    style: dict[str, Any] = {
+        "color": colour,
+        "mfc": face,
+        "mew": edge,
+        "ms": area**0.5,
+        "alpha": 0.65,
+    }
+    return Line2D([], [], linestyle="", marker=marker, **style)
+
+
+def draw_setting(
+    ax: Axes,
+    result: FitResult | ComparisonResult,
+    setting: Setting,
+    view: View,
+    *,
+    colour: str | None = None,
+    shift: float = 0.0,
+) -> Entries:
+    """Draw one setting. With a `colour` it shares the axes, and omits what would crowd them."""
+    curve, percentage = curve_of(result._weighted_fits, setting, view), f"{view.level * 100:g}%"
+    x, ink = curve["offered"], colour or COLOURS[0]
+    (line,) = ax.plot(x, curve["mean"], color=ink, linewidth=2, zorder=3)
+    credible = ax.fill_between(x, curve["lower"], curve["upper"], color=ink, alpha=0.3, linewidth=0)
+    # The trials include natural losses, so they do not belong beside net predation.
+    points = (
+        [(draw_trials(ax, setting.trials, colour or "#222222", shift=shift), "Trials")]
+        if view.mortality
+        else []
+    )
+    if isinstance(result, FitResult):
+        points += _draw_individuals(ax, result, setting, view, ink)
+    if colour:
+        return [(line, setting.label)]
+    predictive = ax.fill_between(
+        x, curve["predictive_lower"], curve["predictive_upper"], color=ink, alpha=0.12, linewidth=0
+    )
+    entries = [
+        *points,
+        (line, "Mean" if isinstance(result, FitResult) else "Model-averaged mean"),
+        (credible, f"{percentage} credible band"),
+        (predictive, f"{percentage} predictive band"),
+    ]
+    if isinstance(result, ComparisonResult):
+        entries += _draw_models(ax, result, setting, view)
+    return entries
+
+
+def _draw_models(ax: Axes, comparison: ComparisonResult, setting: Setting, view: View) -> Entries:
+    entries: Entries = []
+    chances = comparison.table["probability"].head(_MOST_MODEL_CURVES)
+    for number, (name, chance) in enumerate(chances.items()):
+        fit = comparison.fits[name]
+        plan = grid_for([fit._specification], setting)
+        means = predicting.rough_means(
+            fit._fitted,
+            plan,
+            individual=view.individual,
+            mortality=view.mortality,
+            most_draws=_DRAWS,
+        )
+        style: dict[str, Any] = {
+            "color": COLOURS[1 + number],
+            "dashes": _DASHES[number % len(_DASHES)],
+        }
+        (line,) = ax.plot(plan["offered"], means, linewidth=1.2, zorder=3.5, **style)
+        entries.append((line, f"{left_to_right(name)}, {percent(chance)}"))
+    return entries
+
+
+def draw_controls(
+    ax: Axes, result: FitResult | ComparisonResult, settings: list[Setting]
+) -> Entries:
+    """Draw the controls that go with these settings, and the fitted loss in them."""
+    specifications = specifications_of(result)
+    trials = specifications[0].trials
+    durations = [setting.duration for setting in settings]
+    controls = trials[(trials["predators"] == 0) & trials["duration"].isin(durations)]
+    if len(settings) == 1:
+        for name, value in settings[0].covariates.items():
+            # Controls may be shared by the levels, and then have none.
+            own = new_trials.matching(controls, {name: value})
+            controls = (
+                own if len(own) and not new_trials.is_pooled(specifications, name) else controls
+            )
+    if controls.empty or (trials["predators"] == 0).all():
+        return []
+    entries = [(draw_trials(ax, controls, _GREY, hollow=True), "Controls")]
+    if has_mortality(specifications):
+        alone = [replace(item, predators=0, trials=trials) for item in settings]
+        for setting in {repr((item.duration, item.covariates)): item for item in alone}.values():
+            if (controls["duration"] == setting.duration).any():
+                curve = curve_of(result._weighted_fits, setting, View())
+                (line,) = ax.plot(curve["offered"], curve["mean"], color=_GREY, linewidth=1.2)
+        entries.append((line, "Mean without a predator"))
+    return entries
+
+
+def new_axes(width: float = 6.4) -> Axes:
+    """Open a figure that pyplot, and so a notebook, will show."""
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(width, 4.2), layout="constrained")[1]
+
+
+def finish(ax: Axes, specifications: list[Specification], *, mortality: bool = True) -> None:
+    """Label and scale the axes."""
+    outcome = "Prey eaten"
+    if has_mortality(specifications):
+        outcome = "Prey lost" if mortality else "Prey eaten, without natural loss"
+    ax.set(xlabel="Prey offered", ylabel=outcome)
+    if _is_wide(specifications[0].trials["offered"]):
+        ax.set_xscale("log")
+    else:
+        ax.set_xlim(left=0)
+    ax.set_ylim(bottom=0)
+    ax.locator_params(axis="y", steps=[1, 2, 5, 10])
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def add_legend(owner: Any, entries: Entries, **options: Any) -> None:
+    """Add a legend to axes or a figure, with its labels as typed."""
+    # The labels go in afterwards: Matplotlib would hide one that starts with an underscore.
+    handles = [handle for handle, _ in entries]
+    legend = owner.legend(handles, ["-"] * len(entries), frameon=False, fontsize="small", **options)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label)
+        as_typed(text)
+    as_typed(legend.get_title())
+
+
+def _legend_title(settings: list[Setting]) -> str | None:
+    """Return the one setting, or the one covariate that tells the settings apart."""
+    if len(settings) == 1:
+        return settings[0].label
+    for name in settings[0].covariates:
+        if all(item.label == f"{name} {label_of(item.covariates[name])}" for item in settings):
+            return name
+    return None
+
+
+def plot_response(
+    result: FitResult | ComparisonResult, settings: list[Setting], view: View, ax: Axes | None
+) -> Axes:
+    """Draw a fit or a comparison on one pair of axes."""
+    predicting.tails(view.level)
+    placement: dict[str, Any] = {"loc": "best"}
+    if ax is None and isinstance(result, ComparisonResult) and len(settings) == 1:
+        ax, placement = new_axes(9.2), {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    ax = ax or new_axes()
+    entries, title = [], _legend_title(settings)
+    for number, setting in enumerate(settings):
+        colour = COLOURS[number % len(COLOURS)] if len(settings) > 1 else None
+        shift = (number - (len(settings) - 1) / 2) * min(4, 12 / len(settings))
+        own = replace(setting, label=setting.label.removeprefix(f"{title} "))
+        entries += draw_setting(ax, result, own, view, colour=colour, shift=shift)
+    if view.mortality and settings[0].predators:
+        entries += draw_controls(ax, result, settings)
+    finish(ax, specifications_of(result), mortality=view.mortality)
+    add_legend(ax, entries, title=title, **placement)
+    return ax

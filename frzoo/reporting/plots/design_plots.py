@@ -1,0 +1,109 @@
+"""Utilities, posteriors and probabilities of an experiment, and the curves of a study."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from scipy.stats import gaussian_kde
+
+from frzoo.design.beliefs import GOALS
+from frzoo.design.sequential import Experiment
+from frzoo.design.studies import MEASURES, StudyResult
+from frzoo.errors import chosen
+from frzoo.reporting.content.formats import plain
+from frzoo.reporting.plots.curves import COLOURS, Entries, add_legend, new_axes
+from frzoo.reporting.plots.lettering import as_typed
+
+_STYLES = ("-", "--", ":", "-.")
+_MEASURE_LABELS = ("Log D-posterior precision", "Probability of the true model")
+
+
+def _style(number: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[number % len(COLOURS)],
+        "linestyle": _STYLES[number // len(COLOURS) % 4],
+    }
+
+
+def _finish(ax: Axes, entries: Entries, x: str, y: str, legend: bool = True) -> Axes:
+    ax.set(xlabel=x, ylabel=y)
+    as_typed(ax.xaxis.label)
+    ax.spines[["top", "right"]].set_visible(False)
+    if legend:
+        add_legend(ax, entries, loc="best")
+    return ax
+
+
+def plot_utilities(experiment: Experiment, goal: str | None, ax: Axes | None) -> Axes:
+    """Draw utility against density: by goal, or by setting where there are several."""
+    table, settings = experiment.utilities().reset_index(), experiment._varying[1:]
+    goals = [chosen("goal", goal, GOALS)] if goal else ["total"] if settings else GOALS
+    ax, entries = ax or new_axes(), list[tuple[Artist, str]]()
+    for values, rows in table.groupby(settings) if settings else [((), table)]:
+        rows = rows.sort_values("offered")
+        for name in goals:
+            style = _style(len(entries))
+            (line,) = ax.plot(rows["offered"], rows[name], **style)
+            ax.plot(*rows.loc[rows[name].idxmax(), ["offered", name]], "o", color=style["color"])
+            words = [f"{key} {plain(value)}" for key, value in zip(settings, values, strict=True)]
+            entries.append((line, ", ".join([name, *words])))
+    ax.set_ylim(bottom=0)
+    return _finish(ax, entries, "Prey offered", "Expected information (nats)")
+
+
+def plot_posterior(
+    experiment: Experiment, parameter: str, ax: Axes | None, legend: bool = True
+) -> Axes:
+    """Draw a parameter's posterior in each model that has it."""
+    models = {name: experiment._clouds(name).specification.priors for name in experiment._names}
+    chosen(
+        "parameter", parameter, dict.fromkeys(key for priors in models.values() for key in priors)
+    )
+    positive = all(p[parameter].support[0] >= 0 for p in models.values() if parameter in p)
+    ax, entries = ax or new_axes(), list[tuple[Artist, str]]()
+    for number, name in enumerate(models):
+        if parameter not in models[name]:
+            continue
+        draws = experiment.posterior(name)[parameter].to_numpy()
+        grid, density = _smoothed(np.log(draws) if positive else draws)
+        (line,) = ax.plot(np.exp(grid) if positive else grid, density, **_style(number))
+        entries.append((line, name))
+    ax.set(xscale="log" if positive else "linear", yticks=[])
+    ax.set_ylim(bottom=0)
+    return _finish(ax, entries, parameter, "Posterior density", legend)
+
+
+def _smoothed(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a grid and a kernel density estimate on it."""
+    grid = np.linspace(draws.min() - draws.std() / 2, draws.max() + draws.std() / 2, 200)
+    return grid, gaussian_kde(draws)(grid)
+
+
+def plot_probabilities(experiment: Experiment, ax: Axes | None, legend: bool = True) -> Axes:
+    """Draw each model's probability after each trial."""
+    ax, entries = ax or new_axes(), list[tuple[Artist, str]]()
+    for number, (name, chances) in enumerate(experiment.history.items()):
+        (line,) = ax.plot(chances, marker=".", **_style(number))
+        entries.append((line, name))
+    ax.set_ylim(-0.02, 1.02)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return _finish(ax, entries, "Trials", "Model probability", legend)
+
+
+def plot_study(study: StudyResult, measure: str, model: str | None, ax: Axes | None) -> Axes:
+    """Draw a measure's mean by trial for each design, within two standard errors."""
+    label = _MEASURE_LABELS[MEASURES.index(chosen("measure", measure, MEASURES))]
+    ax, entries = ax or new_axes(), list[tuple[Artist, str]]()
+    for number, (name, rows) in enumerate(study.curves(model=model).groupby("design", sort=False)):
+        x, y, reach = (
+            rows.index.get_level_values("trial"),
+            rows[measure],
+            2 * rows[f"{measure}_error"],
+        )
+        (line,) = ax.plot(x, y, **_style(number))
+        ax.fill_between(x, y - reach, y + reach, color=line.get_color(), alpha=0.15, linewidth=0)
+        entries.append((line, str(name)))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return _finish(ax, entries, "Trials", label)

@@ -1,0 +1,98 @@
+"""Turn a fit's diagnostics into plain warnings that say what to do."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from arviz_stats.base import array_stats
+
+from frzoo.arrays import Array
+from frzoo.errors import listing
+from frzoo.inference.engines.modes import LARGEST_MISSED_SHARE
+from frzoo.inference.evidence.bridge import Evidence
+from frzoo.inference.sampling import solver_error
+from frzoo.models.specification import Specification
+from frzoo.results.run import Run
+from frzoo.trials.table import locate
+
+# Vehtari et al. (2021)
+LARGEST_R_HAT = 1.01
+SMALLEST_ESS = 400
+
+
+def divergences(idata: xr.DataTree) -> int:
+    """Count the divergent transitions."""
+    return int(idata["sample_stats"]["diverging"].sum())
+
+
+def mixing(draws: Array) -> dict[str, Array]:
+    """Return the effective sample sizes and R-hat. The last two axes are chain and draw."""
+    with np.errstate(all="ignore"):
+        return {
+            "ess_bulk": array_stats.ess(draws),
+            "ess_tail": array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
+            "r_hat": array_stats.rhat(draws) if draws.shape[-2] > 1 else draws[..., 0, 0] * np.nan,
+        }
+
+
+def of_sampling(idata: xr.DataTree, table: pd.DataFrame, run: Run) -> Iterator[str]:
+    """Check the chains and the solver. `table` has the `mixing` of everything that is free."""
+    sizes = idata["posterior"].sizes
+    more = f"draws={4 * sizes['draw']}"
+    if count := divergences(idata):
+        yield (
+            f"{count} of {sizes['chain'] * sizes['draw']} draws were divergent, even with small "
+            "steps, so part of the posterior may be missed. The trials probably say little about "
+            "a parameter: give it a tighter prior, fix it, or use a simpler model."
+        )
+    # Written so that NaN, from a chain that never moved, fails too.
+    unmixed = table.index[~(table["r_hat"] <= LARGEST_R_HAT)]
+    if sizes["chain"] < 2:
+        yield "R-hat needs several chains, so convergence is unchecked. Fit with chains=4."
+    elif len(unmixed):
+        yield (
+            f"The chains disagree about {listing(unmixed)} (R-hat up to "
+            f"{table['r_hat'].max():.3f}; it should be under {LARGEST_R_HAT}). Do not use the "
+            f"estimates yet. Fit with {more}, and if that does not help, tighten the priors."
+        )
+    ess = table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False)
+    if len(scarce := table.index[~(ess >= SMALLEST_ESS)]):
+        yield (
+            f"The effective sample size (ESS) of {listing(scarce)} is as low as {ess.min():.0f}, "
+            f"and intervals need {SMALLEST_ESS}. Fit with {more}."
+        )
+    if run.missed_share > LARGEST_MISSED_SHARE:
+        yield (
+            f"The posterior has another peak, with roughly {run.missed_share:.0%} of its "
+            "mass, that the chains did not visit. Intervals and evidence leave it out. Use priors "
+            "that rule out the peak that makes no biological sense."
+        )
+    if run.solver_error > solver_error.TOLERANCE:
+        yield (
+            f"Even with {run.steps} steps, the integrator moves the log-likelihood of some draws "
+            f"by {run.solver_error:.2g}. Pass steps={4 * (run.steps or 0)} to the factory, or rule "
+            "out extreme attack rates with a tighter prior."
+        )
+
+
+def of_criteria(
+    specification: Specification, evidence: Evidence, loo: Any, p_dic: float
+) -> Iterator[str]:
+    """Check the evidence, LOO and DIC."""
+    if not evidence.converged:
+        yield evidence.advice
+    influential = loo.pareto_k.to_numpy() > loo.good_k
+    if influential.any():
+        yield (
+            f"LOO is unreliable for {locate(specification.trials, influential)} (Pareto k "
+            f"above {loo.good_k:.2f}): one trial sways the fit. Check it for a typing error, "
+            "try a likelihood with dispersion, or get its exact value with refit_loo(). "
+            "The evidence is not affected."
+        )
+    if not p_dic >= 0:
+        yield (
+            "DIC is not meaningful here, since the posterior is so skewed that its mean fits worse "
+            "than a typical draw. Compare by evidence or LOO."
+        )

@@ -1,0 +1,302 @@
+"""A fitted model and the figures that follow from its draws."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from arviz_stats.base import array_stats
+from numpy.typing import ArrayLike
+
+from frzoo.arrays import Array, Quantity
+from frzoo.errors import InputError, unknown, warn
+from frzoo.inference.evidence.bridge import Evidence
+from frzoo.inference.loo import criteria
+from frzoo.inference.loo.moment_matching import with_matches
+from frzoo.models.building import build_model
+from frzoo.models.effects.levels import label_of
+from frzoo.models.effects.predictors import Linear
+from frzoo.models.responses.derived import MAXIMUM
+from frzoo.models.specification import Specification
+from frzoo.results import diagnostics
+from frzoo.results.prediction import contrasts, new_trials, predicting
+from frzoo.results.prediction.fitted_model import FittedModel
+from frzoo.results.run import Run
+
+
+def _summarise(draws: Array, tails: tuple[float, float]) -> dict[str, float]:
+    lower, median, upper = np.quantile(draws, [tails[0], 0.5, tails[1]])
+    row = {
+        "mean": draws.mean(),
+        "sd": draws.std(ddof=1),
+        "median": median,
+        "lower": lower,
+        "upper": upper,
+    }
+    with np.errstate(all="ignore"):
+        row["mcse"] = array_stats.mcse(draws)
+    return {name: float(value) for name, value in (row | diagnostics.mixing(draws)).items()}
+
+
+class FitResult:
+    """The numbers of a fit. `frzoo.Fit` adds plotting and saving."""
+
+    def __init__(
+        self,
+        specification: Specification,
+        idata: xr.DataTree,
+        evidence: Evidence,
+        dic: tuple[float, float],
+        run: Run,
+        model: pm.Model | None = None,
+    ) -> None:
+        self._specification, self._run, self._model = specification, run, model
+        self.idata, self.evidence, self._dic = idata, evidence, dic
+        self._summaries: dict[tuple[float, float], pd.DataFrame] = {}
+
+    @property
+    def model(self) -> pm.Model:
+        """The PyMC model."""
+        if self._model is None:
+            if self._run.edited:
+                warn("A saved fit does not keep what you added to its model. Add it again.")
+            self._model = build_model(self._specification)
+        return self._model
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """A copy of the trials that were fitted."""
+        return self._specification.trials.copy()
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this fit."""
+        return self._run.seed
+
+    @property
+    def steps(self) -> int | None:
+        """The integrator steps that were sampled with; None if the solution is exact."""
+        return self._run.steps
+
+    @property
+    def solver_error(self) -> float:
+        """The most by which those steps moved the log-likelihood of a draw."""
+        return self._run.solver_error
+
+    @cached_property
+    def _psis(self) -> Any:
+        return criteria.psis_loo(self._specification, self.idata)
+
+    @cached_property
+    def loo(self) -> Any:
+        """ArviZ's PSIS-LOO, pointwise by trial: see ``elpd``, ``se``, ``p`` and ``pareto_k``."""
+        return with_matches(self._psis, self._run.matched)
+
+    @property
+    def dic(self) -> float:
+        """The deviance information criterion; lower is better."""
+        return self._dic[0]
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What is doubtful about the fit, and what to do. Empty if every check passed."""
+        tables = [self.summary().loc[self._labels]]
+        for grouping in self._specification.effects.groupings:
+            for name in grouping.deviations:
+                found = diagnostics.mixing(np.moveaxis(self._values[name], -1, 0))
+                tables.append(pd.DataFrame(found, [f"{name}[{x}]" for x in grouping.levels.labels]))
+        return (
+            *diagnostics.of_sampling(self.idata, pd.concat(tables), self._run),
+            *diagnostics.of_criteria(self._specification, self.evidence, self.loo, self._dic[1]),
+        )
+
+    @property
+    def _labels(self) -> list[str]:
+        """The free numbers, without those of individuals."""
+        return self._specification.labels
+
+    @cached_property
+    def _values(self) -> dict[str, Array]:
+        """What is free, by label, chain and draw."""
+        return self._specification.labelled(self.idata["posterior"].data_vars)
+
+    @cached_property
+    def _fitted(self) -> FittedModel:
+        joined = {name: np.concatenate(values) for name, values in self._values.items()}
+        return FittedModel(self._specification, joined | self._specification.fixed, self.seed)
+
+    def _implied(self) -> dict[str, Array]:
+        """Return the intercepts of formulas, or else the plateau of each group."""
+        effects, posterior = self._specification.effects, self.idata["posterior"]
+        linear = [item for item in effects.predictors.values() if isinstance(item, Linear)]
+        if linear:
+            return {item.implied_name: posterior[item.implied_name].to_numpy() for item in linear}
+        rows = contrasts.groups_of(self._specification, None)
+        plateau = contrasts.quantities_at(self._fitted, rows).get(MAXIMUM)
+        if plateau is None or not np.ptp(plateau, axis=0).all():
+            return {}
+        labels = [f"[{':'.join(map(label_of, row.values()))}]" for row in rows]
+        if (plateau == plateau[:, :1]).all():
+            labels = [""]
+        chains = posterior.sizes["chain"]
+        return {MAXIMUM + k: v.reshape(chains, -1) for k, v in zip(labels, plateau.T, strict=False)}
+
+    @property
+    def _weighted_fits(self) -> list[tuple["FitResult", float]]:
+        return [(self, 1.0)]
+
+    def summary(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Summarise the posterior.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The probability of the equal-tailed credible interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each free parameter and for ``max_feeding_rate``, the plateau of a lone
+            predator in prey per unit of time. The columns are mean, sd, median, lower, upper,
+            mcse (the Monte Carlo error of the mean), ess_bulk, ess_tail and r_hat.
+        """
+        tails = predicting.tails(level)
+        if tails not in self._summaries:
+            quantities = {name: self._values[name] for name in self._labels} | self._implied()
+            rows = {name: _summarise(draws, tails) for name, draws in quantities.items()}
+            self._summaries[tails] = pd.DataFrame.from_dict(rows, orient="index")
+        return self._summaries[tails].copy()
+
+    def estimates(self, *, at: new_trials.At = None, level: float = 0.95) -> pd.DataFrame:
+        """Summarise the parameters, and what follows from them, in each group.
+
+        Parameters
+        ----------
+        at : dict or DataFrame, optional
+            Values of covariates, as for `predict`. Unless it names an individual, the figures are
+            those of the typical one.
+        level : float, default 0.95
+            The probability of the equal-tailed credible interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            mean, sd, median, lower and upper, indexed by quantity and covariates. The quantities
+            are the parameters, ``max_feeding_rate``, ``half_saturation`` and ``a/h``.
+        """
+        return contrasts.estimates(self._fitted, at, level)
+
+    def contrast(
+        self,
+        column: str | None = None,
+        *,
+        levels: Sequence[Any] | None = None,
+        quantities: str | Sequence[str] | None = None,
+        at: new_trials.At = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Set the levels of a covariate against each other.
+
+        Parameters
+        ----------
+        column : str, optional
+            The covariate, if the model has several.
+        levels : sequence, optional
+            Its values, each of which is set against the earlier ones. By default, all its levels.
+        quantities : str or sequence of str, optional
+            Names from `estimates`. By default, all that depend on the covariate.
+        at : dict or DataFrame, optional
+            Values of the other covariates, as for `predict`.
+        level : float, default 0.95
+            The probability of the equal-tailed credible intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The median difference and ratio, each with a lower and an upper limit, and the
+            probability that the difference has the sign of its median. The index holds the
+            quantity, the level, the level that it is set against, and any other covariates.
+        """
+        return contrasts.contrast(self._fitted, column, levels, quantities, at, level)
+
+    def predict(
+        self,
+        offered: ArrayLike | pd.DataFrame | None = None,
+        *,
+        predators: ArrayLike | None = None,
+        duration: ArrayLike | None = None,
+        at: new_trials.At = None,
+        individual: str = "average",
+        mortality: bool = True,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Predict the amount eaten in a trial.
+
+        Parameters
+        ----------
+        offered : number, sequence or DataFrame, optional
+            The prey at the start. By default, each number in the fitted trials. A table gives
+            whole trials instead, with their covariates.
+        predators, duration : number or sequence, optional
+            One value, or one for each entry of `offered`. By default, each value in the fitted
+            trials, or the median if there are more than six.
+        at : dict or DataFrame, optional
+            Values of covariates, such as ``{"sex": "f", "size": [20, 30]}``. Those left out take
+            each level, or the median of a number with more than six values.
+        individual : {"average", "typical", "new"}, default "average"
+            Under random effects, whose mean to give where `at` names no individual: the
+            population's, that of one with no deviation, or that of one not yet seen.
+        mortality : bool, default True
+            If False, natural mortality is switched off, which gives the net predation.
+        level : float, default 0.95
+            The probability of the equal-tailed intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            offered, predators and duration; the expected amount (mean) with its credible interval
+            (lower, upper); and the range and standard deviation of a new trial
+            (predictive_lower, predictive_upper, predictive_sd).
+        """
+        plan = new_trials.plan_for([self._specification], offered, predators, duration, at)
+        return predicting.predict(
+            [(self._fitted, 1.0)], plan, level=level, mortality=mortality, individual=individual
+        )
+
+    def as_prior(self, parameter: str) -> Quantity:
+        """Return the Gamma distribution with a parameter's posterior mean and variance.
+
+        This passes what one experiment found on to the next (Papanikolaou et al. 2016, 2020).
+        Both must use the same unit of time.
+
+        Parameters
+        ----------
+        parameter : str
+            A free parameter that is positive.
+
+        Returns
+        -------
+        pytensor.tensor.TensorVariable
+            A PyMC distribution for a factory's `priors`.
+        """
+        if parameter in self._specification.fixed:
+            value = self._specification.fixed[parameter]
+            raise InputError(f"{parameter} was fixed at {value:g}. Pass that number as its prior.")
+        if parameter not in self._specification.priors:
+            raise unknown("parameter", parameter, self._specification.priors)
+        draws = self._values[parameter]
+        if self._specification.priors[parameter].support[0] < 0:
+            raise InputError(
+                f"{parameter} can be negative, and a Gamma cannot. "
+                f"Use pm.Normal.dist({draws.mean():.4g}, {draws.std(ddof=1):.4g}) instead."
+            )
+        rate = draws.mean() / draws.var(ddof=1)
+        return pm.Gamma.dist(alpha=draws.mean() * rate, beta=rate)
+
+
+def fitted_models(fits: Sequence[tuple[FitResult, float]]) -> list[tuple[FittedModel, float]]:
+    """Return what predicts, from pairs of a fit and its weight."""
+    return [(fit._fitted, weight) for fit, weight in fits]

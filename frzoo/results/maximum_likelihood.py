@@ -1,0 +1,197 @@
+"""Maximum likelihood, for comparison with frair and with published tables."""
+
+from html import escape
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from numpy.typing import ArrayLike
+
+from frzoo.arrays import Array
+from frzoo.errors import InputError, listing, warn
+from frzoo.inference.classical.log_likelihood import Surface
+from frzoo.inference.classical.profiles import profile_interval
+from frzoo.inference.engines.modes import curvature
+from frzoo.inference.sampling.posterior import fittable
+from frzoo.inference.sampling.solver_error import TOLERANCE, SolverCheck
+from frzoo.models.building import is_edited
+from frzoo.results.prediction import predicting
+from frzoo.results.prediction.new_trials import At, plan_for
+
+# A standard error above this, on the log or logit scale, means an edge or a flat ridge.
+_FLAT = 15.0
+_STEP = 1e-3
+
+
+def _standard_errors(surface: Surface, point: Array) -> Array:
+    """Return errors from the observed information by the delta method; NaN where it is singular."""
+    steps = _STEP * np.eye(point.size)
+    information = curvature(surface, point, steps)
+    if not np.isfinite(information).all():
+        return np.full(point.size, np.nan)
+    strengths, axes = np.linalg.eigh(information)
+    flat = strengths < _FLAT**-2
+    above, below = (surface.values(point + side) for side in (steps, -steps))
+    slopes = np.array(
+        [(above[item.name] - below[item.name]) / (2 * _STEP) for item in surface.parameters]
+    )
+    errors = np.sqrt(((slopes @ axes[:, ~flat]) ** 2 / strengths[~flat]).sum(axis=1))
+    return np.where((axes[:, flat] ** 2).sum(axis=1) > 0.01, np.nan, errors)
+
+
+class MaximumLikelihood:
+    """The result of `frzoo.fit_mle`.
+
+    Attributes
+    ----------
+    estimates, standard_errors : dict
+        By free parameter. An error is NaN at the edge of a range or along a flat ridge.
+    log_likelihood, aic : float
+        The maximum, with all constants, and Akaike's criterion.
+    pearson : float
+        The generalised Pearson statistic: the sum of squared standardised residuals. For a model
+        that fits, it is near `degrees_of_freedom`.
+    degrees_of_freedom : int
+        The trials whose outcome can vary, less the free parameters.
+    """
+
+    def __init__(self, surface: Surface, point: Array, log_likelihood: float) -> None:
+        self._surface, self._specification = surface, surface.specification
+        self._values = {
+            name: float(np.squeeze(x)) for name, x in surface.values(point[None]).items()
+        }
+        self.estimates = {item.name: self._values[item.name] for item in surface.parameters}
+        errors = _standard_errors(surface, point).tolist()
+        self.standard_errors = dict(zip(self.estimates, errors, strict=True))
+        self.log_likelihood = log_likelihood
+        self.aic = 2 * (len(self.estimates) - log_likelihood)
+
+        outcomes = self._specification.outcomes(self._values)
+        residuals, variances = (
+            self._specification.eaten - outcomes.mean()[0],
+            outcomes.variance()[0],
+        )
+        varies = variances > 0
+        self.pearson = float((residuals[varies] ** 2 / variances[varies]).sum())
+        self.degrees_of_freedom = int(varies.sum()) - len(self.estimates)
+
+    def _table(self) -> pd.DataFrame:
+        return pd.DataFrame({"estimate": self.estimates, "standard_error": self.standard_errors})
+
+    def summary(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Return the estimates with profile-likelihood intervals, which take some seconds.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            estimate, standard_error, lower and upper. A limit that the trials do not set is the
+            end of the parameter's range, which may be infinite.
+        """
+        predicting.tails(level)
+        table = self._table()
+        table[["lower", "upper"]] = [
+            profile_interval(self._surface, item, self._values, self.log_likelihood, level)
+            for item in self._surface.parameters
+        ]
+        return table
+
+    def _moments(self, plan: pd.DataFrame, *, mortality: bool) -> tuple[pd.DataFrame, bool]:
+        effects = self._specification.effects
+        outcomes = predicting.outcomes_for(
+            self._specification, self._values, effects.layout(plan), mortality=mortality
+        )
+        table = plan.assign(mean=outcomes.mean()[0], predictive_sd=np.sqrt(outcomes.variance()[0]))
+        return table, outcomes.impossible
+
+    def predict(
+        self,
+        offered: ArrayLike | None = None,
+        *,
+        predators: ArrayLike | None = None,
+        duration: ArrayLike | None = None,
+        at: At = None,
+        mortality: bool = True,
+    ) -> pd.DataFrame:
+        """Return the mean and the standard deviation (predictive_sd) of a trial, at the estimates.
+
+        The parameters are those of `Fit.predict`, which also gives intervals.
+        """
+        plan = plan_for([self._specification], offered, predators, duration, at)
+        table, cut = self._moments(plan, mortality=mortality)
+        if cut:
+            predicting.warn_of_cut()
+        return table
+
+    def _heading(self) -> str:
+        return (
+            f"{self._specification.description.title}: log-likelihood "
+            f"{self.log_likelihood:.2f}, AIC {self.aic:.1f}, Pearson {self.pearson:.1f} on "
+            f"{self.degrees_of_freedom} degrees of freedom."
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n\n{self._table().to_string(float_format='{:.4g}'.format)}"
+
+    def _repr_html_(self) -> str:
+        table = self._table().to_html(float_format="{:.4g}".format)
+        return f"<p>{escape(self._heading())}</p>{table}"
+
+
+def fit_mle(model: pm.Model) -> MaximumLikelihood:
+    """Maximise a model's likelihood, with no starting values asked for.
+
+    Fixed parameters stay fixed. The others range over all their values, whatever their priors.
+
+    Parameters
+    ----------
+    model : pymc.Model
+        From a factory such as `holling2`.
+
+    Returns
+    -------
+    MaximumLikelihood
+        With ``estimates``, ``standard_errors``, ``log_likelihood``, ``aic``, ``pearson``,
+        ``degrees_of_freedom``, ``summary()`` for profile intervals, and ``predict()``.
+    """
+    specification = fittable(model)
+    if is_edited(model):
+        raise InputError(
+            "fit_mle cannot use variables that were added to a model. Build it afresh."
+        )
+    if specification.effects.groupings:
+        raise InputError("fit_mle cannot take random effects. Use frzoo.fit, or drop those terms.")
+    steps, resolution = specification.model_steps, specification.process.step_range
+    while True:
+        surface = Surface(specification, steps)
+        summit = surface.summit()
+        if summit is None:
+            raise InputError(
+                "The model gives these trials zero probability wherever it was tried. Check the "
+                "fixed parameters, and that they use the trials' unit of time."
+            )
+        if steps is None or resolution is None:
+            break
+        values = surface.values(summit[0][None])
+        check = SolverCheck(specification, {name: values[name] for name in specification.priors})
+        enough = check.enough_steps(steps, resolution.most)
+        if enough == steps:
+            if (error := check.error(steps)) > TOLERANCE:
+                warn(
+                    f"Even with {steps} {resolution.noun}, the log-likelihood is off by "
+                    f"{error:.2g}."
+                )
+            break
+        steps = enough
+    result = MaximumLikelihood(surface, *summit)
+    if vague := [name for name, error in result.standard_errors.items() if np.isnan(error)]:
+        warn(
+            f"The maximum lies at a limit or along a ridge in {listing(vague)}, so there is no "
+            "standard error, and those of the other parameters may be too small. Use the profile "
+            "intervals of summary(), or a simpler model."
+        )
+    return result

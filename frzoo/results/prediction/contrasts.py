@@ -1,0 +1,135 @@
+"""Parameters and derived quantities by group, and the contrasts between groups."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frzoo.arrays import Array, by_draw
+from frzoo.errors import InputError, chosen, listing, unknown
+from frzoo.models.specification import Specification
+from frzoo.results.prediction import individuals, new_trials
+from frzoo.results.prediction.fitted_model import FittedModel
+from frzoo.results.prediction.predicting import tails
+from frzoo.trials.table import DESIGN_COLUMNS
+
+type Row = dict[str, Any]
+
+
+def quantities_at(fit: FittedModel, rows: Sequence[Row]) -> dict[str, Array]:
+    """Return each quantity by draw and row. An individual that is not named is the typical one."""
+    process, effects = fit.specification.process, fit.specification.effects
+    table = pd.DataFrame([dict.fromkeys(DESIGN_COLUMNS, 1) | row for row in rows])
+    layout, groupings = effects.layout(table), individuals.unnamed(effects, table)
+    scores = np.zeros(individuals.dimensions(groupings))
+    values = effects.values(individuals.with_scores(effects, fit.draws, groupings, scores), layout)
+    columns = {item.name: by_draw(values[item.name]) for item in process.parameters}
+    shape = (fit.draws[fit.specification.labels[0]].size, len(layout.conditions.offered))
+    return {
+        name: np.broadcast_to(draws, shape)[:, layout.conditions.of_trial]
+        for name, draws in (columns | process.derived(columns)).items()
+    }
+
+
+def groups_of(
+    specification: Specification, at: new_trials.At, without: str | None = None
+) -> list[Row]:
+    """Return the rows of `at`, with the covariates that it lacks filled in."""
+    allowed, needed = (
+        [name for name in specification.effects.covariates(individuals=named) if name != without]
+        for named in (True, False)
+    )
+    return new_trials.filled([specification], new_trials.rows_of(at, allowed), needed)
+
+
+def _indexed(keys: list[Row], figures: list[Row]) -> pd.DataFrame:
+    # Built apart, since a covariate may have the name of a figure.
+    index = pd.MultiIndex.from_frame(pd.DataFrame(keys))
+    return pd.DataFrame(figures, index if index.nlevels > 1 else index.get_level_values(0))
+
+
+def estimates(fit: FittedModel, at: new_trials.At, level: float) -> pd.DataFrame:
+    """Summarise each quantity in each group."""
+    rows, (low, high) = groups_of(fit.specification, at), tails(level)
+    keys, figures = [], []
+    for name, draws in quantities_at(fit, rows).items():
+        for row, column in zip(rows, draws.T, strict=True):
+            lower, median, upper = np.quantile(column, [low, 0.5, high])
+            keys.append({"quantity": name, **row})
+            spread = {"mean": column.mean(), "sd": column.std(ddof=1)}
+            figures.append(spread | {"median": median, "lower": lower, "upper": upper})
+    return _indexed(keys, figures)
+
+
+def checked_column(specification: Specification, column: Any, *, individuals: bool) -> str:
+    """Return the covariate that is meant, which may go unsaid if there is only one."""
+    known = specification.effects.covariates(individuals=True)
+    if not known:
+        raise InputError(
+            "Nothing differs among trials in this model. Build it with by= or formulas=."
+        )
+    if column is not None:
+        return chosen("covariate", column, known)
+    usual = specification.effects.covariates(individuals=individuals) or known
+    if len(usual) > 1:
+        raise InputError(f"Name the covariate: {listing(map(repr, usual), last='or')}.")
+    return usual[0]
+
+
+def _levels(specification: Specification, column: str, levels: Any) -> list[Any]:
+    if levels is None:
+        if new_trials.is_pooled([specification], column):
+            low, high = np.nanquantile(specification.trials[column], [0.25, 0.75])
+            raise InputError(
+                f"{column} is continuous. Say which values to contrast, as in "
+                f"levels=[{low:.3g}, {high:.3g}]."
+            )
+        return [row[column] for row in new_trials.settings_of([specification], [column])]
+    if not pd.api.types.is_list_like(levels) or len(set(levels)) < max(2, len(levels)):
+        raise InputError(f"levels must list at least two different values of {column}.")
+    return list(levels)
+
+
+def _compared(draws: Array, baseline: Array, quantiles: list[float]) -> Row:
+    positive = (draws > 0).all() and (baseline > 0).all()
+    figures: Row = {}
+    for name, values in (("difference", draws - baseline), ("ratio", draws / baseline)):
+        found = np.quantile(values, quantiles) if positive or name != "ratio" else [np.nan] * 3
+        figures |= dict(zip((name, f"{name}_lower", f"{name}_upper"), found, strict=True))
+    above = (draws > baseline).mean()
+    return figures | {"probability_of_direction": max(above, 1 - above)}
+
+
+def contrast(
+    fit: FittedModel, column: Any, levels: Any, quantities: Any, at: new_trials.At, level: float
+) -> pd.DataFrame:
+    """Set each level against each earlier one, in every setting of the other covariates."""
+    specification = fit.specification
+    column = checked_column(specification, column, individuals=False)
+    levels, others = _levels(specification, column, levels), groups_of(specification, at, column)
+    found = quantities_at(fit, [row | {column: value} for row in others for value in levels])
+    by_level = {name: draws.reshape(len(draws), len(others), -1) for name, draws in found.items()}
+    differing = [k for k, v in by_level.items() if not np.allclose(v, v[..., :1], 1e-9, 0)]
+    names = [quantities] if isinstance(quantities, str) else list(quantities or differing)
+    for name in names:
+        if name not in found:
+            raise unknown("quantity", name, found)
+        if name not in differing:
+            raise InputError(f"In this model, {name} does not depend on {column}. Leave it out.")
+    if not names:
+        raise InputError(
+            f"For the typical individual, nothing depends on {column}. Name one with at=."
+        )
+    keys, figures = [], []
+    for name in names:
+        for number, row in enumerate(others):
+            for first, second in combinations(range(len(levels)), 2):
+                keys.append(
+                    {"quantity": name, column: levels[second], "versus": levels[first], **row}
+                )
+                draws, baseline = by_level[name][:, number, [second, first]].T
+                with np.errstate(all="ignore"):
+                    figures.append(_compared(draws, baseline, [0.5, *tails(level)]))
+    return _indexed(keys, figures)

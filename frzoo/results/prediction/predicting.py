@@ -1,0 +1,162 @@
+"""Predictions from one fit, or from several weighted by their probabilities."""
+
+import numbers
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from frzoo.arrays import Array, Values
+from frzoo.errors import InputError, chosen, flag, warn
+from frzoo.models.dynamics.solving import ROUGH, TOLERANCE
+from frzoo.models.effects.structure import Layout
+from frzoo.models.observation.outcomes import Outcomes
+from frzoo.models.specification import Specification
+from frzoo.results.prediction import individuals
+from frzoo.results.prediction.fitted_model import FittedModel
+
+FIGURES = ("mean", "lower", "upper", "predictive_lower", "predictive_upper", "predictive_sd")
+_SIMULATIONS = 8000
+_ROWS_PER_BLOCK = 200
+# Each draw of a population's average takes dozens of solves.
+_AVERAGED_DRAWS = 1000
+# A model this improbable cannot move an interval or a mean's leading digits.
+_NEGLIGIBLE = 1e-6
+
+
+def tails(level: float) -> tuple[float, float]:
+    """Return the quantiles that bound an equal-tailed interval."""
+    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    return (1 - level) / 2, (1 + level) / 2
+
+
+def outcomes_for(
+    specification: Specification,
+    values: Values,
+    layout: Layout,
+    *,
+    mortality: bool,
+    tolerance: float = TOLERANCE,
+) -> Outcomes:
+    """Return the distributions of planned trials, with natural mortality or without."""
+    process, values = specification.process, specification.effects.values(values, layout)
+    if process.bounded and (layout.conditions.offered % 1 > 0).any():
+        raise InputError("offered must be whole numbers, since this model counts prey out of them.")
+    if not flag("mortality", mortality):
+        process, values = process.without_mortality(values)
+    return process.outcomes(values, layout.conditions, tolerance=tolerance)
+
+
+def warn_of_cut() -> None:
+    """Say that a prediction lay beyond the wall."""
+    warn(
+        "For some of these trials the model expects more prey to be lost than are offered, so the "
+        "prediction is cut to that number. Stay within the fitted design, or use a model with "
+        "depletion."
+    )
+
+
+def thinned(values: Values, most: int | None) -> Values:
+    """Keep about `most` evenly spaced draws."""
+    return {
+        name: value[:: max(1, len(value) // most)] if most and np.ndim(value) else value
+        for name, value in values.items()
+    }
+
+
+def _of_fit(
+    fit: FittedModel,
+    plan: pd.DataFrame,
+    individual: str,
+    rng: np.random.Generator,
+    most_draws: int | None,
+    mortality: bool,
+    tolerance: float,
+) -> tuple[Outcomes, Array, Array]:
+    """Return the distributions of new trials, their means, and the means to report."""
+    effects, values = fit.specification.effects, thinned(fit.draws, most_draws)
+    solve = partial(
+        outcomes_for, fit.specification, layout=effects.layout(plan), mortality=mortality
+    )
+    groupings = individuals.unnamed(effects, plan)
+    size, draws = individuals.dimensions(groupings), len(values[fit.specification.labels[0]])
+    scores = np.zeros(size) if individual == "typical" else rng.standard_normal((size, draws))
+    outcomes = solve(
+        individuals.with_scores(effects, values, groupings, scores), tolerance=tolerance
+    )
+    means = outcomes.mean()
+    if individual != "average" or not groupings:
+        return outcomes, means, means
+    values = thinned(values, _AVERAGED_DRAWS)
+    average = sum(
+        weight
+        * solve(individuals.with_scores(effects, values, groupings, node), tolerance=ROUGH).mean()
+        for node, weight in zip(*individuals.quadrature(size), strict=True)
+    )
+    return outcomes, means, np.asarray(average)
+
+
+def _mixture_quantiles(parts: list[Array], weights: list[float], levels: Sequence[float]) -> Array:
+    if len(parts) == 1:
+        return np.quantile(parts[0], levels, axis=0, method="inverted_cdf")
+    shares = [np.full(len(part), w / len(part)) for part, w in zip(parts, weights, strict=True)]
+    return np.quantile(
+        np.vstack(parts), levels, axis=0, weights=np.concatenate(shares), method="inverted_cdf"
+    )
+
+
+def rough_means(
+    fit: FittedModel, plan: pd.DataFrame, *, individual: str, mortality: bool, most_draws: int
+) -> Array:
+    """Return the means alone, for a line in a plot. Intervals would cost ten times as much."""
+    rng = np.random.default_rng([fit.seed])
+    return _of_fit(fit, plan, individual, rng, most_draws, mortality, ROUGH)[2].mean(axis=0)
+
+
+def predict(
+    fits: Sequence[tuple[FittedModel, float]],
+    plan: pd.DataFrame,
+    *,
+    level: float,
+    mortality: bool = True,
+    individual: str = "average",
+    most_draws: int | None = None,
+    tolerance: float = TOLERANCE,
+) -> pd.DataFrame:
+    """Predict each trial of `plan` from (fit, weight) pairs. A plot needs fewer draws."""
+    levels = tails(level)
+    chosen("individual", individual, individuals.INDIVIDUALS)
+    fits = [(fit, weight) for fit, weight in fits if weight > _NEGLIGIBLE]
+    weights = [weight for _, weight in fits]
+    # Seeded by the fits, so that asking twice, or after loading, gives the same answer.
+    rng = np.random.default_rng([fit.seed for fit, _ in fits])
+    blocks, capped = [], False
+    for start in range(0, len(plan), _ROWS_PER_BLOCK):
+        block = plan.iloc[start : start + _ROWS_PER_BLOCK]
+        outcomes, means, reported = zip(
+            *(
+                _of_fit(fit, block, individual, rng, most_draws, mortality, tolerance)
+                for fit, _ in fits
+            ),
+            strict=True,
+        )
+        capped = capped or any(item.impossible for item in outcomes)
+        overall = np.average([mean.mean(axis=0) for mean in reported], axis=0, weights=weights)
+        spreads = [
+            (item.variance() + (mean - overall) ** 2).mean(axis=0)
+            for item, mean in zip(outcomes, means, strict=True)
+        ]
+        simulated = [
+            item.draw(rng, max(1, _SIMULATIONS // len(mean)))
+            for item, mean in zip(outcomes, means, strict=True)
+        ]
+        credible = _mixture_quantiles(list(reported), weights, levels)
+        predictive = _mixture_quantiles(simulated, weights, levels)
+        spread = np.sqrt(np.average(spreads, axis=0, weights=weights))
+        figures = zip(FIGURES, (overall, *credible, *predictive, spread), strict=True)
+        blocks.append(block.assign(**dict(figures)))
+    if capped and most_draws is None:
+        warn_of_cut()
+    return pd.concat(blocks)

@@ -1,0 +1,28 @@
+"""The record of how a fit was made."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from frzoo.inference.loo.moment_matching import Matched
+
+
+@dataclass(frozen=True)
+class Run:
+    """How the draws were made.
+
+    `missed_share` is the mass at peaks that they never reached. `edited` says that the user added
+    variables to the factory's model. `matched` holds the trials whose LOO was mended.
+    `differences` keeps, by covariate, the table of `Fit.differs`, and `rescaled` the evidences
+    that were refitted under other priors.
+    """
+
+    seed: int
+    steps: int | None
+    solver_error: float
+    target_accept: float
+    missed_share: float
+    edited: bool
+    matched: Matched = ()
+    differences: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
+    rescaled: dict[str, dict[str, Any]] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Cores, processes, files and progress. No statistics."""

@@ -1,0 +1,229 @@
+"""Find the table in a grid: its header, and the rows that are trials."""
+
+import re
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass, field
+
+from frzoo.errors import InputError, NoTrialsError, listing
+from frzoo.trials.reading.cells import (
+    Cell,
+    Grid,
+    as_text,
+    count_numbers,
+    is_missing,
+    is_number,
+    quoted,
+)
+from frzoo.trials.reading.delimited import SPACES
+from frzoo.trials.reading.names import TIME_UNITS, Match, role_of, words_of
+from frzoo.trials.table import places
+
+_SEARCHED_ROWS = 200
+_SUMMARY = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|mean|variance|std\.? ?dev|stdev):?")
+_RATING = re.compile(r"(average|median):?")
+_MINOR_SUMMARY = re.compile(r"(s\.?[de]\.?m?|n|count|min|max):?")
+_UNITS = TIME_UNITS | {"n", "count", "counts", "number", "individuals", "ind", "prey", "no", "c"}
+
+
+@dataclass
+class Table:
+    """Columns of cells by name. `labels` say where each row came from, as `noun`s."""
+
+    columns: dict[str, list[Cell]]
+    labels: list[Hashable]
+    noun: str = "line"
+    unnamed: set[str] = field(default_factory=set)
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def headerless(self) -> bool:
+        """Whether no column has a name of its own."""
+        return self.unnamed >= self.columns.keys()
+
+    def locate(self, rows: Collection[int]) -> str:
+        """Name the rows at these positions."""
+        return places(self.noun, [self.labels[row] for row in rows])
+
+
+def comparable(name: object) -> str:
+    """Reduce a name to what matters when a user types it."""
+    return " ".join(str(name).casefold().split())
+
+
+def unique_names(cells: list[Cell]) -> list[str]:
+    """Name every column, and tell repeated names apart."""
+    names: dict[str, None] = {}
+    for position, cell in enumerate(cells, start=1):
+        base = name = as_text(cell) or f"column {position}"
+        count = 1
+        while name in names:
+            count += 1
+            name = f"{base} ({count})"
+        names[name] = None
+    return list(names)
+
+
+def _header_score(row: list[Cell], wanted: Collection[str]) -> int:
+    texts = [cell for cell in row if isinstance(cell, str) and len(cell) < 80]
+    if sum(cell is not None for cell in row) < 2:
+        return 0
+    roles: dict[str, Match] = {}
+    for role, match in map(role_of, texts):
+        roles[role] = max(match, roles.get(role, Match.NONE))
+    return sum(roles.values()) + 4 * len({comparable(text) for text in texts} & set(wanted))
+
+
+def _counts_replicates(row: list[Cell]) -> bool:
+    rest = [as_text(cell) for cell in row[1:] if cell is not None]
+    return (
+        not is_number(row[0]) and len(rest) > 1 and rest == [str(n + 1) for n in range(len(rest))]
+    )
+
+
+def find_header(grid: Grid, wanted: Collection[str] = ()) -> tuple[int | None, int]:
+    """Return the position of the header, if there is one, and that of the first row below it."""
+    rows = grid.rows[:_SEARCHED_ROWS]
+    numbers = [count_numbers(row) for row in rows]
+    scores = [
+        _header_score(row, wanted) if numbers[n] == 0 or _counts_replicates(row) else 0
+        for n, row in enumerate(rows)
+    ]
+    # A title may use the same words as the header, but it does not stand right above numbers.
+    above_data = [n for n, score in enumerate(scores) if score and any(numbers[n + 1 : n + 3])]
+    if above_data:
+        best = max(above_data, key=lambda n: (scores[n], numbers[n + 1] > 0, -n))
+        return best, best + 1
+    first = next((n for n, count in enumerate(numbers) if count >= 2), None)
+    if first is None:
+        return 0, 1
+    if _counts_replicates(rows[first]) or (
+        numbers[first] < len(rows[first]) and _header_score(rows[first], wanted) >= Match.STRONG
+    ):
+        return first, first + 1
+    named = (
+        first > 0
+        and not numbers[first - 1]
+        and sum(cell is not None for cell in rows[first - 1]) > 1
+    )
+    if named and grid.separator == SPACES and len(rows[first - 1]) != len(rows[first]):
+        named = False  # a title, split into its words
+    # A row with a missing outcome has one number, and is a trial all the same.
+    while not named and first > 0 and is_number(rows[first - 1][0]):
+        first -= 1
+    return (first - 1 if named else None), first
+
+
+def _is_note(row: list[Cell], grid: Grid) -> bool:
+    filled = [cell for cell in row if cell is not None]
+    if not isinstance(filled[0], str) or is_number(filled[0]) or all(map(is_missing, filled)):
+        return False
+    comment = filled[0] == "#" or filled[0].startswith("# ")
+    spaced_prose = grid.separator == SPACES and not count_numbers(row)
+    return (
+        len(filled) == 1
+        or spaced_prose
+        or (comment and (grid.separator == SPACES or count_numbers(row) < 2))
+    )
+
+
+def _is_units(row: list[Cell]) -> bool:
+    return all(
+        cell is None
+        or (
+            isinstance(cell, str)
+            and (cell[0] + cell[-1] in ("()", "[]") or set(words_of(cell)) <= _UNITS)
+        )
+        for cell in row
+    )
+
+
+def _says(row: list[Cell], pattern: re.Pattern[str]) -> bool:
+    return any(
+        isinstance(cell, str) and len(cell) < 13 and pattern.fullmatch(cell.casefold())
+        for cell in row
+    )
+
+
+def _trial_rows(grid: Grid, header: list[Cell], start: int, notes: list[str]) -> list[int]:
+    """Return the positions of the rows that are trials, and note the others."""
+    kept: list[int] = []
+    skipped: dict[str, list[int]] = {}
+    summary = False
+    for position in range(start, len(grid.rows)):
+        row = grid.rows[position]
+        if header and row[: len(header)] == header[: len(row)]:
+            continue  # the header again, where two files were joined
+        # "SE" or "n" alone may be a label, but not right below a mean.
+        # "Average" further along a row is more likely a rating of size or condition.
+        first = next(cell for cell in row if cell is not None)
+        summary = (
+            _says(row, _SUMMARY)
+            or _says([first], _RATING)
+            or (summary and _says(row, _MINOR_SUMMARY))
+        )
+        if summary:
+            kind = "a total or an average"
+        elif _is_note(row, grid) or (header and position == start and _is_units(row)):
+            kind = "a note"
+        else:
+            kept.append(position)
+            continue
+        skipped.setdefault(kind, []).append(position)
+    for kind, positions in skipped.items():
+        example = " ".join(as_text(cell) for cell in grid.rows[positions[0]] if cell is not None)
+        where = places("line", [grid.lines[position] for position in positions])
+        notes.append(f"Skipped {where} as {kind}, not a trial ({quoted(example)}).")
+    return kept
+
+
+def _check_widths(grid: Grid, positions: list[int], width: int) -> None:
+    """Refuse rows of text in which values may have slid into the wrong column."""
+    if grid.separator == SPACES:
+        bad = [n for n in positions if len(grid.rows[n]) != width]
+        cure = "Write NA for a missing value, and put quotes round names and labels with spaces."
+    else:
+        bad = [n for n in positions if any(cell is not None for cell in grid.rows[n][width:])]
+        cure = f"Quote any text or number that holds a {grid.separator!r}, or name the column."
+    if bad:
+        sizes = listing(sorted({len(grid.rows[n]) for n in bad}), last="or")
+        where = places("line", [grid.lines[n] for n in bad])
+        raise InputError(f"The header has {width} cells, but there are {sizes} in {where}. {cure}")
+
+
+def table_in(grid: Grid, wanted: Collection[str], *, ragged: bool) -> Table:
+    """Cut the table out of a grid. `wanted` are names that the user gave."""
+    if not grid.rows:
+        raise NoTrialsError("The file is empty. It needs a header and a row for each trial.")
+    position, start = find_header(grid, wanted)
+    header = [] if position is None else grid.rows[position]
+    notes = list(grid.notes)
+    above = [n for n in range(position or 0) if count_numbers(grid.rows[n]) >= 2]
+    if len(above) > 1:
+        notes.append(f"Skipped {places('line', [grid.lines[n] for n in above])}, above the header.")
+    kept = _trial_rows(grid, header, start, notes)
+    if not kept:
+        raise NoTrialsError(" ".join(["The file has no trials. It needs a row for each.", *notes]))
+    if header and grid.separator and not ragged:
+        _check_widths(grid, kept, len(header))
+    width = max(len(header), *(len(grid.rows[n]) for n in kept))
+    cells = header + [None] * (width - len(header))
+    columns = {}
+    for place, name in enumerate(unique_names(cells)):
+        column = [grid.rows[n][place] if place < len(grid.rows[n]) else None for n in kept]
+        if cells[place] is not None or any(cell is not None for cell in column):
+            columns[name] = (column, cells[place] is None)
+    if not header:
+        columns = {f"column {n}": entry for n, entry in enumerate(columns.values(), start=1)}
+    return Table(
+        {name: column for name, (column, _) in columns.items()},
+        [grid.lines[n] for n in kept],
+        unnamed={name for name, (_, blank) in columns.items() if blank},
+        separator=grid.separator,
+        notes=notes,
+    )
+
+
+def holds_trials(grid: Grid) -> bool:
+    """Tell whether a sheet could be the one with the trials, as opposed to a cover or notes."""
+    return sum(count_numbers(row) >= 2 for row in grid.rows[:_SEARCHED_ROWS]) >= 2

@@ -1,0 +1,142 @@
+"""Tables that are not one named row per trial: no header, wide, or mere summaries."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from frzoo.errors import InputError, listing
+from frzoo.trials.reading import names
+from frzoo.trials.reading.cells import is_missing
+from frzoo.trials.reading.headers import Table
+from frzoo.trials.reading.roles import Roles, counts_up, is_numeric, rough_numbers
+
+
+def _numeric_columns(table: Table, roles: Roles) -> list[str]:
+    return [
+        name
+        for name, cells in table.columns.items()
+        if name not in roles.values() and is_numeric(cells)
+    ]
+
+
+def _could_be_eaten(table: Table, outcome: str, offered: str) -> bool:
+    values, limits = (rough_numbers(table.columns[name]) for name in (outcome, offered))
+    return not (values > limits).any()
+
+
+def two_columns(table: Table, roles: Roles) -> Roles:
+    """Tell offered from eaten in two columns without a header: the offered are never fewer."""
+    columns = _numeric_columns(table, roles)
+    if len(table.columns) != 2 or len(columns) != 2:
+        return roles
+    for offered, eaten in (columns, columns[::-1]):
+        numbering = len(table.labels) > 5 and counts_up(rough_numbers(table.columns[offered]))
+        if _could_be_eaten(table, eaten, offered) and not numbering:
+            table.notes.append(
+                f"There is no header, so {offered!r} was taken for the prey offered and {eaten!r} "
+                f'for the prey eaten. If it counts survivors, pass offered="{offered}" and '
+                f'remaining="{eaten}".'
+            )
+            return roles | {"offered": offered, "eaten": eaten}
+    return roles
+
+
+def _looks_wide(table: Table, offered: str, replicates: list[str]) -> bool:
+    """Tell replicates from, say, unnamed columns of eaten, predators and duration."""
+    densities = rough_numbers(table.columns[offered])
+    values = np.array([rough_numbers(table.columns[name]) for name in replicates])
+    complete = values[np.isfinite(values).all(axis=1)]
+    return (
+        len(replicates) >= 3
+        and len(set(densities)) == len(densities) > 2
+        and not (values > densities).any()
+        and not (np.ptp(complete, axis=1) == 0).any()
+        and not (values[0] + values[1] == densities).all()
+    )
+
+
+def replicate_columns(
+    table: Table, roles: Roles, *, forced: bool
+) -> tuple[str, list[str], str] | None:
+    """Return the density column, its replicates and their role, if the layout is wide."""
+    numeric = _numeric_columns(
+        table, {k: v for k, v in roles.items() if k not in ("eaten", "remaining")}
+    )
+    offered = roles.get("offered")
+    if offered is None and numeric and (forced or table.headerless):
+        offered = numeric.pop(0)
+    if offered is None:
+        return None
+    later = list(table.columns)[list(table.columns).index(offered) + 1 :]
+    later = [name for name in later if name in numeric]
+    kinds = {name: None if name in table.unnamed else names.replicate_role(name) for name in later}
+    named = [name for name in later if kinds[name]]
+    if len(named) > 1 and len({kinds[name] for name in named}) == 1:
+        return offered, named, str(kinds[named[0]])
+    # One heading, perhaps merged, above all the replicates.
+    run = [name for n, name in enumerate(later) if n == 0 or name in table.unnamed]
+    role = "remaining" if run and run[0] == roles.get("remaining") else "eaten"
+    if len(run) > 1 and _looks_wide(table, offered, run):
+        return offered, run, role
+    if not forced:
+        return None
+    statistics = names.MEANS | names.ERRORS
+    return offered, [name for name in later if not names.is_statistic(name, statistics)], role
+
+
+def lengthen(table: Table, replicates: list[str]) -> tuple[Table, str]:
+    """Give each replicate a row of its own. Return the table and the name of the new column."""
+    if not replicates:
+        raise InputError(
+            'The wide layout needs columns of counts after the density. Drop layout="wide".'
+        )
+    cells = []
+    for row in range(len(table.labels)):
+        # Blanks at the end of a row only mean that it has fewer replicates.
+        filled = [n for n, name in enumerate(replicates) if table.columns[name][row] is not None]
+        cells += [(row, name) for name in replicates[: max(filled, default=0) + 1]]
+    statistics = names.MEANS | names.ERRORS
+    columns = {
+        name: [column[row] for row, _ in cells]
+        for name, column in table.columns.items()
+        if name not in replicates and not names.is_statistic(name, statistics)
+    }
+    title = f"{replicates[0]} to {replicates[-1]}"
+    columns[title] = [table.columns[name][row] for row, name in cells]
+    return replace(table, columns=columns, labels=[table.labels[row] for row, _ in cells]), title
+
+
+def refuse_means(table: Table, roles: Roles) -> None:
+    """Refuse a table of means: fitted as trials, they would hide the variation between trials."""
+    outcome = roles.get("eaten") or roles.get("remaining")
+    signs = [
+        name
+        for name, cells in table.columns.items()
+        if (name == outcome or outcome is None)
+        and sum(isinstance(cell, str) and ("±" in cell or "+/-" in cell) for cell in cells)
+        > len(cells) / 2
+    ]
+    errors = [
+        n
+        for n in table.columns
+        if names.is_statistic(n, names.ERRORS) and is_numeric(table.columns[n])
+    ]
+    means = [name for name in table.columns if names.is_statistic(name, names.MEANS)]
+    if outcome is None or outcome in means:
+        signs += means + errors
+    elif errors:
+        # Beside raw trials, a column of errors is filled once per density or repeats itself.
+        cells = table.columns[errors[0]]
+        per_row = not any(map(is_missing, cells)) and not means
+        values = rough_numbers(table.columns[outcome])
+        offered = table.columns.get(roles.get("offered", ""), [])
+        if (values % 1 > 0).any() or (
+            per_row and len(set(zip(offered, cells, strict=False))) == len(cells)
+        ):
+            signs += [outcome, *errors]
+    if signs:
+        raise InputError(
+            "The table holds means or standard errors "
+            f"({listing(map(repr, dict.fromkeys(signs)))}), not raw trials. The models need the "
+            "count of every trial: give one row for each, or a density followed by its replicates."
+        )

@@ -1,0 +1,209 @@
+"""Decide which column plays which role, from names and values together."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from frzoo.arrays import Array
+from frzoo.errors import InputError, NoDurationError, NoTrialsError, listing, unknown
+from frzoo.trials.reading import names
+from frzoo.trials.reading.cells import Cell, is_missing, is_number, quoted, readings
+from frzoo.trials.reading.headers import Table, comparable
+from frzoo.trials.reading.names import ROLES, Match
+from frzoo.trials.table import COLUMNS
+
+# By role: a column's name or, for predators and duration, a number.
+type Roles = dict[str, Any]
+
+_MEANING = {
+    "offered": "the prey offered",
+    "eaten": "the prey eaten",
+    "remaining": "the prey remaining",
+    "predators": "the number of predators",
+    "duration": "the duration",
+}
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_]+)\.?")
+
+
+def split_unit(cell: Cell) -> tuple[Cell, str]:
+    """Split "24 h" into its number and its unit of time. Other cells have no unit."""
+    found = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+    if found and found[2].casefold() in names.TIME_UNITS:
+        return found[1], found[2].casefold()[0]
+    return cell, ""
+
+
+def rough_numbers(cells: list[Cell]) -> Array:
+    """Return values good enough to judge a column by, with NaN for what is no number."""
+    return np.array([max(readings(split_unit(cell)[0]).values(), default=np.nan) for cell in cells])
+
+
+def is_numeric(cells: list[Cell]) -> bool:
+    """Tell a column of numbers, typing errors and all, from one of text."""
+    present = [cell for cell in cells if not is_missing(cell)][:2000]
+    return bool(present and np.isfinite(rough_numbers(present)).mean() >= 0.5)
+
+
+def counts_up(values: Array) -> bool:
+    """Tell whether values run 1, 2, 3, ..., as row numbers do."""
+    return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _doubt(table: Table, name: str, role: str, roles: Roles) -> str | None:
+    """Say what else a vaguely named column may be, unless its values settle it."""
+    values = rough_numbers(table.columns[name])
+    distinct = np.unique(values[np.isfinite(values)])
+    if role == "predators":
+        textbook = (
+            names.words_of(name) in (("p",), ("np",))
+            and (distinct % 1 == 0).all()
+            and len(distinct) <= 8
+        )
+        return None if textbook or set(distinct) <= {0, 1} else "a label for each individual"
+    if role == "duration":
+        clock = ((distinct >= 500) & (distinct <= 2400) & (distinct % 100 < 60)).all()
+        vague = len(distinct) > 4 or counts_up(distinct) or (clock and len(distinct) > 1)
+        vague = vague or names.words_of(name) == ("t",)
+        return "a time of day, an order or a temperature" if vague else None
+    outcome = roles.get("eaten") or roles.get("remaining")
+    if role == "offered" and outcome:
+        exceeded = (rough_numbers(table.columns[outcome]) > values).mean() > 0.2
+        return "a label" if exceeded or counts_up(values) else None
+    return None
+
+
+def _detect(table: Table, role: str, roles: Roles) -> str | None:
+    matches = {
+        name: match
+        for name, cells in table.columns.items()
+        if name not in table.unnamed and name not in roles.values()
+        # "killed (2)" is a second "killed".
+        for found, match in [names.role_of(re.sub(r" \(\d+\)$", "", name))]
+        # Under a telling name, one number is enough: the text beside it is then a fault to report.
+        if found == role
+        and (is_numeric(cells) or (match == Match.STRONG and any(map(is_number, cells))))
+    }
+    if not matches:
+        return None
+    # A likely name is a rival to a strong one, but a weak name is not.
+    least = min(max(matches.values()), Match.LIKELY)
+    first, *others = sorted((n for n in matches if matches[n] >= least), key=lambda n: -matches[n])
+    rivals = [name for name in others if table.columns[name] != table.columns[first]]
+    ours = (
+        role in matches
+        and f"{role} (2)" not in matches
+        and {"offered", "eaten"} <= table.columns.keys()
+    )
+    if rivals and not ours:
+        raise InputError(
+            f"{listing(map(repr, [first, *rivals]))} could each be {_MEANING[role]}. "
+            f'Choose one, as in {role}="{first}".'
+        )
+    if rivals:
+        other = next(name for name in (*rivals, first) if name != role)
+        table.notes.append(
+            f'Took {role!r} for {_MEANING[role]}. For {other!r}, pass {role}="{other}".'
+        )
+        return role
+    if matches[first] == Match.WEAK and (doubt := _doubt(table, first, role, roles)):
+        otherwise = {"predators": "predators=1", "duration": "a number, as in duration=24"}
+        raise (NoDurationError if role == "duration" else InputError)(
+            f"{first!r} may be {_MEANING[role]}, or {doubt}. If it is {_MEANING[role]}, pass "
+            f'{role}="{first}". If not, pass {otherwise.get(role, "the right column instead")}.'
+        )
+    return first
+
+
+def given_roles(table: Table, options: Mapping[str, Any]) -> Roles:
+    """Resolve what the user said about each role."""
+    roles: Roles = {}
+    for role, value in options.items():
+        if value is None:
+            continue
+        may_be_number = role in ("predators", "duration")
+        alike = [name for name in table.columns if comparable(name) == comparable(value)]
+        if alike and (isinstance(value, str) or not may_be_number):
+            roles[role] = value if value in table.columns else alike[0]
+        elif may_be_number and (number := readings(value)):
+            roles[role] = number.get(".", number.get(","))
+        elif may_be_number and not isinstance(value, str):
+            raise InputError(f"{role} must be a number or the name of a column, not {value!r}.")
+        else:
+            raise InputError(f"For {_MEANING[role]}: {unknown('column', value, table.columns)}")
+    for name in {value for value in roles.values() if isinstance(value, str)}:
+        if len(shared := [role for role in roles if roles[role] == name]) > 1:
+            raise InputError(f"{name!r} was given as {listing(shared)}. Give each its own column.")
+    return roles
+
+
+def detect_roles(table: Table, given: Roles) -> Roles:
+    """Add the roles that the names reveal. Naming one outcome column sets the other aside."""
+    roles = dict(given)
+    outcome_given = "eaten" in given or "remaining" in given
+    for role in ("eaten", "remaining", "offered", "predators", "duration"):
+        if role in roles or (outcome_given and role in ("eaten", "remaining")):
+            continue
+        if name := _detect(table, role, roles):
+            roles[role] = name
+    return roles
+
+
+def _passed_over(table: Table, *wanted: str) -> str:
+    """Explain why a column that looks right was not used."""
+    for name, cells in table.columns.items():
+        if names.role_of(name)[0] in wanted and not is_numeric(cells):
+            example = next((cell for cell in cells if not is_missing(cell)), None)
+            held = (
+                "is empty"
+                if example is None
+                else f"holds {quoted(example)} and the like, not numbers"
+            )
+            return f" {name!r} {held}."
+        if "eaten" in wanted and names.is_share(name):
+            return f" {name!r} is a proportion or a rate, not a count: add a column of counts."
+    return ""
+
+
+def check_complete(table: Table, roles: Roles) -> None:
+    """Refuse a table that lacks a role, and say how to give it."""
+    problems = []
+    if not roles.keys() & {"eaten", "remaining"}:
+        for name, cells in table.columns.items():
+            if names.role_of(name)[0] in ("eaten", "remaining") and all(map(is_missing, cells)):
+                raise NoTrialsError(f"{name!r} is blank on every row. Enter the outcomes.")
+        problems.append(
+            "No column gives the prey eaten or "
+            f"remaining.{_passed_over(table, 'eaten', 'remaining')} "
+            'Name it, as in eaten="column" or remaining="column". If each row holds a density and '
+            'its replicates, pass layout="wide".'
+        )
+    if "offered" not in roles and not roles.keys() >= {"eaten", "remaining"}:
+        problems.append(
+            f"No column gives the prey offered.{_passed_over(table, 'offered')} "
+            'Name it, as in offered="column".'
+        )
+    if problems:
+        problems.append(f"The columns are {listing(map(repr, table.columns), limit=30)}.")
+    if "duration" not in roles:
+        problems.append(
+            f"No column gives the duration of the trials.{_passed_over(table, 'duration')} Pass it "
+            'in the unit that you want rates in, as in duration=24, or name it: duration="column".'
+        )
+    if problems:
+        raise (InputError if "duration" in roles else NoDurationError)("\n".join(problems))
+
+
+def describe(roles: Roles) -> str:
+    """Say which columns were used."""
+    if all(roles.get(name) == name for name in COLUMNS) and "remaining" not in roles:
+        return f"columns {listing(COLUMNS)}"
+    parts = [
+        f"{role} from {roles[role]!r}"
+        if isinstance(roles[role], str)
+        else f"{role} = {roles[role]:g}"
+        for role in ROLES
+        if role in roles
+    ]
+    return ", ".join(parts)

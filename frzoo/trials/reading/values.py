@@ -1,0 +1,217 @@
+"""Turn the chosen columns into checked numbers, and report every fault at once."""
+
+import numpy as np
+import pandas as pd
+
+from frzoo.arrays import Array, Mask
+from frzoo.errors import InputError, NoTrialsError, listing
+from frzoo.trials.reading.cells import (
+    Cell,
+    as_text,
+    decimal_mark,
+    is_ambiguous,
+    is_missing,
+    quoted,
+    readings,
+)
+from frzoo.trials.reading.headers import Table
+from frzoo.trials.reading.roles import Roles, split_unit
+from frzoo.trials.table import RULES, narrowest
+
+_COUNTS = ("offered", "eaten", "remaining")
+
+
+def _mark_for(table: Table, cells: list[Cell], *, counts: bool) -> str | None:
+    """Work out what 1,234 or 1.234 means in a column, or return None if nothing tells."""
+    if mark := decimal_mark(cells):
+        return mark
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    doubtful = [text for text in texts if is_ambiguous(readings(text))]
+    if not doubtful:
+        return "."
+    signs = {sign for text in doubtful for sign in ".," if sign in text}
+    # No format writes 500 without decimals and 1,000 with three, so that mark groups thousands.
+    plain = any(as_text(cell).isdecimal() for cell in cells)
+    grouped = plain and any(text.endswith("0") for text in doubtful)
+    if counts and grouped and len(signs) == 1:
+        return "." if signs == {","} else ("," if table.separator != "," else None)
+    if mark := decimal_mark(cell for column in table.columns.values() for cell in column):
+        return mark
+    return "." if signs == {"."} and table.separator == "," else None
+
+
+def _parse(cells: list[Cell], mark: str | None, *, strict: bool) -> tuple[Array, Mask]:
+    """Return the values, NaN where there is none, and which of those cells were ambiguous."""
+    values, doubtful = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
+    for row, options in enumerate(map(readings, cells)):
+        if mark in options:
+            values[row] = options[mark]
+        elif is_ambiguous(options):
+            doubtful[row] = True
+        elif options and not strict:
+            values[row] = next(iter(options.values()))
+    return values, doubtful
+
+
+class Checker:
+    """Reads the columns of one table, collecting faults in `problems`."""
+
+    def __init__(self, table: Table, decimal: str | None) -> None:
+        self.table, self._decimal = table, decimal
+        self.problems: list[str] = []
+
+    def report(self, rows: Mask, message: str, cells: list[Cell] | None = None) -> None:
+        """Note a fault. `message` has the placeholder {where}; `cells` supply examples."""
+        positions = np.flatnonzero(rows).tolist()
+        if positions:
+            where = self.table.locate(positions)
+            if cells is not None:
+                where += (
+                    f" ({listing(dict.fromkeys(quoted(cells[n]) for n in positions), limit=4)})"
+                )
+            self.problems.append(where.join(message.rsplit("{where}", 1)))
+
+    def numbers(self, role: str, name: str, kept: Mask, *, required: bool) -> Array:
+        """Read one role's column, checking the `kept` rows."""
+        cells = written = self.table.columns[name]
+        if role == "duration":
+            cells, units = map(list, zip(*map(split_unit, written), strict=True))
+            if len(used := {units[row] for row in np.flatnonzero(kept)} - {""}) > 1:
+                other = kept & np.array([unit == min(used) for unit in units])
+                self.report(
+                    other, f"{name!r} changes its unit in {{where}}. Use one unit.", written
+                )
+        mark = self._decimal or _mark_for(self.table, cells, counts=role in _COUNTS)
+        values, doubtful = _parse(cells, mark, strict=self._decimal is not None)
+        missing = np.array(list(map(is_missing, cells)))
+        test, fault = RULES[role]
+        self.report(
+            kept & doubtful,
+            f"{name!r} is ambiguous in {{where}}: the mark may start decimals or group thousands. "
+            'Say which mark is the decimal one, with decimal="." or decimal=",".',
+            written,
+        )
+        cure = (
+            "Write NA if the outcome is unknown" if role in ("eaten", "remaining") else "Correct it"
+        )
+        self.report(
+            kept & np.isnan(values) & ~missing & ~doubtful,
+            f"{name!r} is not a number in {{where}}. {cure}, and keep notes in another column.",
+            written,
+        )
+        self.report(
+            kept & missing & required,
+            f"{name!r} is blank in {{where}}. Fill it in on every row, or delete the trial.",
+        )
+        wrong = np.isfinite(values) & ~test(values)
+        self.report(
+            kept & wrong,
+            f"{name!r} is {fault} in {{where}}. Correct it or delete the trial.",
+            written,
+        )
+        return np.where(wrong, np.nan, values)
+
+    def labels(self, name: str, kept: Mask) -> pd.Series:
+        """Read a column that is kept for grouping: as numbers only if nothing is lost by that."""
+        cells = [cell for cell, keep in zip(self.table.columns[name], kept, strict=True) if keep]
+        mark = self._decimal or _mark_for(self.table, cells, counts=False)
+        values, _ = _parse(cells, mark, strict=False)
+        present = np.array([not is_missing(cell) for cell in cells])
+        texts = {as_text(cell) for cell, there in zip(cells, present, strict=True) if there}
+        # 007 is a label, and so are 1.1 and 1.10 side by side.
+        padded = any(len(text) > 1 and text.isdecimal() and text[0] == "0" for text in texts)
+        distinct = len(set(values[present])) == len(texts) and not (np.abs(values) > 2**53).any()
+        if texts and np.isfinite(values[present]).all() and distinct and not padded:
+            return narrowest(pd.Series(values))
+        if any(isinstance(cell, str) for cell in cells):
+            cells = [None if cell is None else as_text(cell) for cell in cells]
+        return pd.Series(cells)
+
+
+def _constant(role: str, value: float, size: int) -> Array:
+    test, fault = RULES[role]
+    if not test(value):
+        raise InputError(f"{role} cannot be {fault}, but {value:g} was given.")
+    return np.full(size, value)
+
+
+def _reconcile(checker: Checker, roles: Roles, values: dict[str, Array], kept: Mask) -> None:
+    """Derive whichever of offered and eaten is missing, and check the three against each other."""
+    if "remaining" not in values:
+        return
+    remaining = values.pop("remaining")
+    if "offered" not in values:
+        values["offered"] = values["eaten"] + remaining
+        checker.report(
+            kept & (values["offered"] == 0), "No prey were offered in {where}. Delete the trial."
+        )
+    elif "eaten" not in values:
+        # Rounded, so that 0.3 - 0.1 is the 0.2 that the user would have typed.
+        values["eaten"] = np.round(values["offered"] - remaining, 12)
+        checker.report(
+            kept & (values["eaten"] < 0),
+            "More prey remain than were offered in {where}. Correct the count, or write NA.",
+        )
+    else:
+        gap = np.abs(values["eaten"] + remaining - values["offered"])
+        checker.report(
+            kept & (gap > 1e-6 * values["offered"]),
+            f"{roles['eaten']!r} plus {roles['remaining']!r} is not {roles['offered']!r} in "
+            f'{{where}}. Correct the counts, or trust one column: eaten="{roles["eaten"]}" or '
+            f'remaining="{roles["remaining"]}".',
+        )
+
+
+def _check_last_row(checker: Checker, values: dict[str, Array], kept: Mask) -> None:
+    rows = np.flatnonzero(kept)
+    sums = [
+        values[role][rows[:-1]].sum() == values[role][rows[-1]] for role in ("offered", "eaten")
+    ]
+    if len(rows) > 5 and all(sums):
+        checker.report(
+            np.arange(kept.size) == rows[-1],
+            "The counts in {where} are the sums of all above. Delete the row if it is a total, "
+            "or move it up if it is a trial.",
+        )
+
+
+def read_values(
+    checker: Checker, roles: Roles, *, counts: bool | None
+) -> tuple[dict[str, Array], Mask]:
+    """Return offered, eaten, predators and duration, and which rows have an outcome.
+
+    `counts` says whether a count likelihood will follow, or is None if that is not known.
+    """
+    table = checker.table
+    outcomes = [role for role in ("eaten", "remaining") if role in roles]
+    needed = outcomes[:1] if "offered" in roles else outcomes
+    kept = ~np.array([list(map(is_missing, table.columns[roles[role]])) for role in needed]).any(
+        axis=0
+    )
+    if not kept.any():
+        raise NoTrialsError(f"{roles[outcomes[0]]!r} is blank on every row. Enter the outcomes.")
+    if not kept.all():
+        table.notes.append(
+            f"Dropped the trials without an outcome, in {table.locate(np.flatnonzero(~kept))}."
+        )
+    values = {
+        role: checker.numbers(role, source, kept, required=role not in outcomes)
+        if isinstance(source, str)
+        else _constant(role, source, kept.size)
+        for role, source in roles.items()
+    }
+    fractional = {role: kept & (values[role] % 1 > 0) for role in _COUNTS if role in values}
+    _reconcile(checker, roles, values, kept)
+    _check_last_row(checker, values, kept)
+    # Alone, a fraction is left to the factory, which knows the likelihood.
+    if counts or (counts is None and checker.problems):
+        for role in outcomes:
+            checker.report(
+                fractional[role],
+                f"{roles[role]!r} is fractional in {{where}}, which a count cannot be. Correct it "
+                'or, for continuous amounts, use likelihood="gamma".',
+                table.columns[roles[role]],
+            )
+    if checker.problems:
+        raise InputError("\n".join(checker.problems))
+    return values, kept

@@ -1,0 +1,178 @@
+import datetime
+import json
+import signal
+
+import arviz as az
+import h5py
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+
+import frzoo as fz
+from frzoo.inference.engines.density import Density
+from frzoo.trials.records import table_from_record, table_to_record
+from support import ROOT, run_fit, run_python
+
+SAMPLES = ROOT / "tests" / "samples"
+
+
+def test_a_fit_loaded_in_a_new_process_gives_the_same_everything(type2, tmp_path):
+    type2.save(tmp_path / "fit.nc")
+    code = """
+import nutpie, frzoo as fz
+nutpie.sample = None
+fit = fz.load("fit.nc")
+print(fit.summary().to_csv(), fit.predict([5, 50]).to_csv(), fit.evidence, fit.dic, fit.loo.elpd)
+fz.report(fit, "loaded.html")
+"""
+    child = run_python(code, cwd=tmp_path)
+    assert child.stderr == ""
+    parts = (
+        type2.summary().to_csv(),
+        type2.predict([5, 50]).to_csv(),
+        type2.evidence,
+        type2.dic,
+        type2.loo.elpd,
+    )
+    assert child.stdout == " ".join(map(str, parts)) + "\n"
+    assert (tmp_path / "loaded.html").read_bytes() == fz.report(
+        type2, tmp_path / "own.html"
+    ).read_bytes()
+
+
+def test_arviz_opens_a_fit_alone_and_the_model_comes_back(overdispersed, tmp_path):
+    path = overdispersed.save(tmp_path / "fit.nc")
+    with az.from_netcdf(path) as tree:
+        assert az.loo(tree).elpd == pytest.approx(overdispersed.loo.elpd)
+    loaded = fz.load(path)
+    xr.testing.assert_equal(loaded.idata, overdispersed.idata)
+    pd.testing.assert_frame_equal(loaded.trials, overdispersed.trials)
+    point = np.array([-2.0, -0.3, -3.0])
+    assert Density(loaded.model)(point)[0] == Density(overdispersed.model)(point)[0]
+
+
+def test_a_comparison_comes_back_with_any_names(type2, type3, tmp_path):
+    names = ["a/b <i>$x$", "型 III"]
+    result = fz.compare(dict(zip(names, (type2, type3), strict=True)), prior_odds={names[1]: 5})
+    loaded = fz.load(result.save(tmp_path / "比較.nc"))
+    pd.testing.assert_frame_equal(loaded.table, result.table, check_exact=True)
+    pd.testing.assert_frame_equal(loaded.predict(), result.predict(), check_exact=True)
+
+
+def test_tables_of_every_kind_survive():
+    table = pd.DataFrame(
+        {
+            "a/b": [1, 2],
+            "温度": [0.1 + 0.2, np.nan],
+            "label": ["NA", None],
+            "mixed": [1, "1"],
+            "kind": pd.Categorical(["y", "x"], ["y", "x", "z"], ordered=True),
+            "count": pd.array([1, None], dtype="Int64"),
+            "flag": [True, False],
+            "when": pd.to_datetime(["2024-03-01 10:00", None]).tz_localize("Europe/Athens"),
+            "lasted": pd.to_timedelta([1.5, None], unit="h"),
+            "day": [datetime.date(2024, 3, 1), datetime.time(9, 30)],
+            7: np.array([1, 2], dtype=np.float32),
+        }
+    )
+    for index in (pd.Index(["x", "x"], name="id"), pd.MultiIndex.from_tuples([(1, "a"), (2, "b")])):
+        table.index = index
+        pd.testing.assert_frame_equal(
+            table_from_record(json.loads(json.dumps(table_to_record(table)))), table
+        )
+
+
+def test_an_own_response_and_an_unusual_prior_must_be_given_again(propylea, tmp_path):
+    def define(scale):
+        @fz.response
+        def ivlev(N, P, a, h):
+            return -np.expm1(-a * h * N) / (h * scale)
+
+        return ivlev
+
+    priors = {"h": pm.HalfStudentT.dist(4, sigma=1)}
+    fit = run_fit(define(1)(propylea, priors=priors), draws=200)
+    path = fit.save(tmp_path / "fit.nc")
+    with pytest.raises(fz.InputError, match=r"responses=\[ivlev\]"):
+        fz.load(path)
+    with pytest.raises(fz.InputError, match="differs from the one that was fitted"):
+        fz.load(path, responses=[define(2)])
+    loaded = fz.load(path, responses=[define(1)])
+    pd.testing.assert_frame_equal(loaded.predict(), fit.predict())
+    pd.testing.assert_frame_equal(
+        fz.load(loaded.save(path), responses=[define(1)]).summary(), fit.summary()
+    )
+    with pytest.raises(fz.InputError, match=r"HalfStudentT.*priors="):
+        loaded.model  # noqa: B018
+    whole = fz.load(path, responses=[define(1)], priors=priors)
+    assert Density(whole.model)(np.zeros(2))[0] == Density(fit.model)(np.zeros(2))[0]
+
+
+def test_files_of_format_1_still_open():
+    # Written by release 0.1.0. Never make these again: a later release must read them as they are.
+    expected = json.loads((SAMPLES / "format1.json").read_text())
+    fit, comparison = (fz.load(SAMPLES / f"format1_{kind}.nc") for kind in ("fit", "comparison"))
+    assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"], rel=1e-12)
+    assert fit.predict([5, 50])["mean"].tolist() == pytest.approx(expected["predicted"], rel=1e-6)
+    assert fit.evidence.log == expected["log_evidence"]
+    assert fit.trials["site"].tolist() == ["池 <1>"] * 6
+    assert Density(fit.model)(np.full(3, -1.0))[0] == pytest.approx(
+        expected["log_density"], rel=1e-6
+    )
+    assert comparison.table["probability"].to_dict() == pytest.approx(expected["probabilities"])
+
+
+@pytest.mark.parametrize("kind", ["groups", "individuals", "abbott", "competing_risks"])
+def test_other_kinds_of_model_in_format_1_still_open(kind):
+    # Written by release 0.1.0, like those above. All but the mites' trials are simulated.
+    expected = json.loads((SAMPLES / "format1_kinds.json").read_text())[kind]
+    fit = fz.load(SAMPLES / f"format1_{kind}.nc")
+    assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"], rel=1e-12)
+    predicted = fit.predict([5, 40], individual="typical")["mean"]
+    assert predicted.tolist() == pytest.approx(expected["predicted"], rel=1e-6)
+    density = Density(fit.model)
+    assert density(np.full(density.size, -0.1))[0] == pytest.approx(
+        expected["log_density"], rel=1e-6
+    )
+    assert fit.methods.startswith("We fitted")
+
+
+def test_a_kill_during_a_save_leaves_the_earlier_file_whole(type2, tmp_path):
+    path = type2.save(tmp_path / "fit.nc")
+    before = path.read_bytes()
+    code = """
+import os, signal, sys, h5py, frzoo as fz
+fit, write, calls = fz.load(sys.argv[1]), h5py.Dataset.__setitem__, []
+def dying(self, key, value):
+    write(self, key, value)
+    calls.append(key)
+    if len(calls) == 8:
+        self.file.flush()
+        os.kill(os.getpid(), signal.SIGKILL)
+h5py.Dataset.__setitem__ = dying
+fit.save(sys.argv[1])
+"""
+    assert run_python(code, path).returncode == -signal.SIGKILL
+    (partial,) = tmp_path.glob(".*.partial")
+    assert 0 < partial.stat().st_size < len(before)
+    assert path.read_bytes() == before
+
+
+def test_files_that_are_not_ours_name_the_cause(type2, tmp_path):
+    path = tmp_path / "fit.nc"
+    whole = type2.save(path).read_bytes()
+    with h5py.File(path, "r+") as file:
+        file.attrs["frzoo_format"] = 99
+    with pytest.raises(fz.InputError, match=r"format 99.*Upgrade"):
+        fz.load(path)
+    type2.idata.to_netcdf(path)
+    with pytest.raises(fz.InputError, match="not saved by frzoo"):
+        fz.load(path)
+    for content in (whole[: len(whole) // 2], b"offered,eaten\n4,4\n"):
+        path.write_bytes(content)
+        with pytest.raises(fz.InputError, match="not a saved fit, or is damaged"):
+            fz.load(path)
+    with pytest.raises(fz.InputError, match="does not exist"):
+        type2.save(tmp_path / "nowhere" / "fit.nc")

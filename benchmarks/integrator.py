@@ -16,7 +16,8 @@ from pytensor.tensor.elemwise import Elemwise
 
 from frzoo.compiler.playback import Player
 from frzoo.compiler.tape import Tape
-from frzoo.models.dynamics.solving import Dynamics
+from frzoo.models.dynamics.kinds import DEPLETED
+from frzoo.models.dynamics.solving import equation_of
 from frzoo.models.responses.zoo import HOLLING2
 
 STEPS, DURATION = 32, 24.0
@@ -62,7 +63,9 @@ def on_numba(route):
 def on_tape():
     tape = Tape()
     a, h = tape.new(), tape.new()
-    u = tape.call(Dynamics(HOLLING2, True).integrator, a, h, OFFERED, 1.0, DURATION, STEPS)[0]
+    u = tape.call(equation_of(HOLLING2, DEPLETED).final_state, a, h, OFFERED, 1.0, DURATION, STEPS)[
+        0
+    ]
     player, points = Player(tape, 2, u.sum().slots, gradient=True), np.tile([0.1, 0.7], (100, 1))
     return lambda: player(points)[0]
 

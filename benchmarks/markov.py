@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 
 import frzoo as fz
-from frzoo.inference.engines.density import Density
-from frzoo.models.building import specification_of
+from frzoo.inference.engines.compiled_density import CompiledDensity
+from frzoo.models.building.recognition import specification_of
 
 # Table 3 of Faddy, Fenlon and Skirvin (2010).
 VALUES = {
@@ -48,7 +48,7 @@ def dense_log_likelihood():
 
 
 model = fz.competing_risks(TRIALS)
-density = Density(model)
+density = CompiledDensity(model)
 point = density.unconstrain({name: np.array([value]) for name, value in VALUES.items()})[0]
 ours = specification_of(model).log_likelihood(VALUES, None).sum()
 assert abs(ours - dense_log_likelihood()) < 1e-9, "the routes disagree"

@@ -10,7 +10,8 @@ from .api.results import Comparison as Comparison, Fit as Fit, load as load
 from .errors import FrzooWarning as FrzooWarning, InputError as InputError
 from .inference.classical.logistic_test import shape_test as shape_test
 from .inference.evidence.any_model import bridge_sample as bridge_sample, quadrature as quadrature
-from .models.factories import (
+from .models.factories.of_natural_loss import abbott as abbott, competing_risks as competing_risks
+from .models.factories.of_responses import (
     beddington_deangelis as beddington_deangelis,
     crowley_martin as crowley_martin,
     generalized_holling as generalized_holling,
@@ -21,12 +22,13 @@ from .models.factories import (
     linear as linear,
     satiation as satiation,
 )
-from .models.natural_loss_factories import abbott as abbott, competing_risks as competing_risks
-from .models.own_responses import response as response
+from .models.factories.own_responses import response as response
+from .models.factories.share_eaten import share_eaten as share_eaten
 from .models.simulation import simulate as simulate
 from .reporting.pages.report import report as report
 from .reporting.plots.loss_plots import plot_losses as plot_losses
 from .results.maximum_likelihood import fit_mle as fit_mle
+from .solvers.integration import integrate as integrate
 from .trials.datasets import load_dataset as load_dataset
 from .trials.plans import plan_trials as plan_trials
 from .trials.reading.reader import read_trials as read_trials

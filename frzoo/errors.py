@@ -2,9 +2,14 @@
 
 import difflib
 import numbers
+import re
+import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 
 class InputError(ValueError):
@@ -27,9 +32,55 @@ class FrzooWarning(UserWarning):
     """A result needs care. The message says why, and what to do."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the caller's line and not at ours."""
-    warnings.warn(message, FrzooWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+    else:
+        warnings.warn(message, FrzooWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather this thread's warnings of ours, in place of issuing them."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+class _InThread:
+    """Stands for the pattern of a filter, and matches in one thread alone."""
+
+    def __init__(self, pattern: str) -> None:
+        self.pattern = pattern
+        self.thread: int | None = threading.get_ident()
+
+    def match(self, text: str) -> bool:
+        return self.thread == threading.get_ident() and bool(re.match(self.pattern, text))
+
+
+@contextmanager
+def silenced(pattern: str = "") -> Iterator[None]:
+    """Drop this thread's warnings that start with a pattern.
+
+    `warnings.catch_warnings` swaps the filters of all threads, and two that overlap can leave
+    the wrong ones for good. This filter does nothing after the block, whoever has copied it.
+    """
+    matcher = _InThread(pattern)
+    filters: Any = warnings.filters
+    filters.insert(0, entry := ("ignore", matcher, Warning, None, 0))
+    try:
+        yield
+    finally:
+        matcher.thread = None
+        with suppress(ValueError):
+            filters.remove(entry)
 
 
 def listing(items: Iterable[object], *, limit: int = 12, last: str = "and") -> str:

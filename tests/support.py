@@ -12,7 +12,7 @@ import pymc as pm
 import pytest
 
 import frzoo as fz
-from frzoo.models.building import specification_of
+from frzoo.models.building.recognition import specification_of
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -74,7 +74,7 @@ def plateau_reached(fit: FitResult) -> float | None:
     specification, process = fit._specification, fit._specification.process
     if not isinstance(process, ResponseProcess):
         return None
-    rows, response = contrasts.groups_of(specification, None), process.dynamics.response
+    rows, response = contrasts.groups_of(specification, None), process.response
     values = contrasts.quantities_at(fit._fitted, rows)
     if MAXIMUM not in values or not np.ptp(values[MAXIMUM]):
         return None

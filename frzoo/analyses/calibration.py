@@ -4,7 +4,6 @@ If parameters are drawn from the prior and trials from them, then the rank of th
 posterior draws is uniform, unless the simulator, the density or the sampler is wrong.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,10 +13,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from frzoo.errors import FrzooWarning, chosen
+from frzoo.errors import chosen, collecting
+from frzoo.inference.engines.selection import on_best_engine
 from frzoo.inference.sampling.posterior import Settings, sample_posterior
-from frzoo.models.building import build_model
-from frzoo.models.factories import predation
+from frzoo.models.building.pymc_model import build_model
+from frzoo.models.factories.of_responses import predation
 from frzoo.models.observation.likelihoods import LIKELIHOODS
 from frzoo.models.priors.distributions import log_normal
 from frzoo.models.responses.zoo import ZOO
@@ -40,7 +40,7 @@ def _planned(response: str, likelihood: str, mortality: bool) -> Specification:
     offered = np.repeat([2, 8, 32, 128, 512], len(numbers))
     plan = plan_trials(offered, predators=numbers * 5, duration=24, replicates=4)
     family = LIKELIHOODS.get(likelihood)
-    replaced = family is not None and family.counts and not family.bounded
+    replaced = family is not None and family.support.counts and not family.support.bounded
     process = predation(rule, likelihood=likelihood, depletion=not replaced, mortality=mortality)
     specification = Specification.create(process, plan, None)
     # Parameters that can swap are fitted as the manual says: one is known from short trials.
@@ -53,8 +53,11 @@ def _run(planned: Specification, seed: Sequence[int]) -> dict[str, Any]:
     truth = planned.draw_priors(1, rng)
     trials = planned.trials.assign(eaten=planned.outcomes(truth).draw(rng)[0])
     specification = replace(planned, trials=trials)
-    posterior = sample_posterior(
-        build_model(specification), Settings(_DRAWS, _CHAINS, 0), rng, Progress("", enabled=False)
+    settings, quiet = Settings(_DRAWS, _CHAINS, 0), Progress("", enabled=False)
+    posterior = on_best_engine(
+        build_model(specification),
+        None,
+        lambda density: sample_posterior(specification, density, settings, rng, quiet),
     )
     stride = _DRAWS * _CHAINS // _KEPT
     draws = {k: v[::stride] for k, v in specification.labelled(posterior.variables).items()}
@@ -83,7 +86,7 @@ def simulate_ranks(
     jobs, labels = {}, {}
     for response in responses:
         for likelihood in likelihoods:
-            with warnings.catch_warnings(action="ignore", category=FrzooWarning):
+            with collecting():
                 planned = _planned(response, likelihood, mortality)
             for run in range(runs):
                 key = digest(planned.description.label, seed, run)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frzoo.models.building import build_model
+from frzoo.models.building.pymc_model import build_model
 from frzoo.models.pooling import pooled
 from frzoo.results.comparison import pointwise_loo
 from frzoo.results.fit import FitResult

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from frzoo.models.building import build_model
+from frzoo.models.building.pymc_model import build_model
 from frzoo.results.fit import FitResult
 from frzoo.results.fitting import evidence_of, settings_of
 from frzoo.runtime.progress import Progress

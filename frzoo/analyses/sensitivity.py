@@ -16,8 +16,8 @@ from scipy.special import softmax
 
 from frzoo.errors import InputError, chosen, unknown
 from frzoo.inference.evidence.bridge import Evidence, relative_variance, tail_fault
-from frzoo.models.building import build_model
-from frzoo.models.candidates import owner
+from frzoo.models.building.pymc_model import build_model
+from frzoo.models.factories.candidates import owner
 from frzoo.models.rescaling import rescaled
 from frzoo.models.specification import Specification
 from frzoo.results.comparison import ComparisonResult
@@ -84,7 +84,7 @@ def _checked_scales(scales: Any) -> list[float]:
 
 
 def _labels(comparison: ComparisonResult, parameters: Any) -> list[str]:
-    specifications = [fit._specification for fit in comparison.fits.values()]
+    specifications = [fit._specification for fit in comparison.fits.values() if not fit._is_own]
     labels = list(dict.fromkeys(label for item in specifications for label in item.priors))
     if parameters is None:
         return labels
@@ -114,8 +114,10 @@ def across_scales(
         rows = {}
         for name in names:
             fit, label = comparison.fits[name], f"{name}, priors × {scale:g}"
-            other = rescaled(fit._specification, scale, labels)
-            evidence = _evidence(fit, other, label, refit=refit, progress=progress)
+            evidence = fit.evidence
+            if not fit._is_own:
+                other = rescaled(fit._specification, scale, labels)
+                evidence = _evidence(fit, other, label, refit=refit, progress=progress)
             rows[name] = (evidence.log, evidence.error, evidence.converged)
         table = pd.DataFrame.from_dict(
             rows, "index", columns=["log_evidence", "log_evidence_error", "converged"]

@@ -1,6 +1,5 @@
 """Compare models on many data sets in one call."""
 
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -10,13 +9,14 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy
 
 from frzoo.api.fitting import compare_models
-from frzoo.errors import FrzooWarning, InputError, flag, listing, warn
+from frzoo.errors import InputError, collecting, flag, listing, warn
 from frzoo.inference.sampling.posterior import Settings
 from frzoo.models import records
-from frzoo.models.building import build_model
-from frzoo.models.candidates import specify_candidates
+from frzoo.models.building.pymc_model import build_model
+from frzoo.models.factories.candidates import specify_candidates
 from frzoo.models.specification import Specification
 from frzoo.reporting.content.verdicts import cautions
+from frzoo.runtime import cores
 from frzoo.runtime.files import PathLike
 from frzoo.runtime.jobs import Job, Runner, digest
 from frzoo.runtime.progress import Progress
@@ -25,6 +25,7 @@ from frzoo.version import __version__
 _FAILURE = "failure"
 
 
+@cores.turn()
 def _compare(specifications: Mapping[str, Specification], settings: Settings) -> dict[str, Any]:
     try:
         models = {name: build_model(item) for name, item in specifications.items()}
@@ -90,6 +91,7 @@ def compare_many(
     chains: int = 4,
     seed: int = 1,
     progress: bool = True,
+    engine: str | None = None,
     responses: Sequence[Any] | None = None,
     likelihood: str | Sequence[str] | None = None,
     depletion: bool = True,
@@ -108,7 +110,7 @@ def compare_many(
         Local processes. By default, one for each core.
     client : distributed.Client, optional
         Use this Dask cluster instead. Its workers need the same release of frzoo.
-    draws, chains, progress
+    draws, chains, progress, engine
         As for `fit`.
     seed : int, default 1
         `compare` with this seed gives any one data set's fits again, with their draws and plots.
@@ -127,7 +129,7 @@ def compare_many(
             "compare_many takes a dict of tables by name, or a grouped table such as "
             'trials.groupby("study").'
         )
-    settings = Settings.checked(draws, chains, seed)
+    settings = Settings.checked(draws, chains, seed, engine)
     runner = Runner.checked(folder, workers, client)
     specify = partial(
         specify_candidates,
@@ -143,15 +145,13 @@ def compare_many(
         line.stage("checking")
         for name, trials in datasets.items():
             try:
-                with warnings.catch_warnings(
-                    record=True, action="always", category=FrzooWarning
-                ) as caught:
+                with collecting() as caught:
                     models = specify(trials)
                 described = [records.to_record(item) for item in models.values()]
             except InputError as error:
                 results[name] = {_FAILURE: str(error)}
                 continue
-            early[name] = list(dict.fromkeys(str(item.message) for item in caught or ()))
+            early[name] = list(dict.fromkeys(caught))
             keys[name] = f"comparison-{digest(described, asdict(settings), __version__)}"
             jobs[keys[name]] = partial(_compare, models, settings)
         line.stage("fitting")

@@ -11,7 +11,8 @@ from frzoo.analyses.adequacy import one_sided
 from frzoo.api.results import Comparison, Fit
 from frzoo.errors import InputError, flag, warn
 from frzoo.inference.sampling.posterior import Settings, fittable
-from frzoo.models.candidates import candidates
+from frzoo.models.factories.candidates import candidates
+from frzoo.models.own_models import Subject
 from frzoo.models.specification import Specification
 from frzoo.reporting.content.verdicts import cautions
 from frzoo.results.comparison import check_comparable, checked_odds
@@ -34,6 +35,7 @@ def fit(
     chains: int = 4,
     seed: int | None = None,
     progress: bool = True,
+    engine: str | None = None,
 ) -> Fit:
     """Sample a model's posterior with NUTS, check it, and estimate its evidence.
 
@@ -43,7 +45,7 @@ def fit(
     Parameters
     ----------
     model : pymc.Model
-        From a factory such as `holling2`.
+        From a factory such as `holling2`, changed or not, or your own continuous model.
     draws : int, default 1000
         Draws per chain, after tuning.
     chains : int, default 4
@@ -52,25 +54,29 @@ def fit(
         The same seed gives the same result. By default one is picked, and kept in ``Fit.seed``.
     progress : bool, default True
         Whether to show a line of progress.
+    engine : {"auto", "pymc"}, optional
+        "auto" uses frzoo's accelerator if it agrees with the model's own graph, and plain PyMC if
+        not. "pymc" uses plain PyMC alone, which is far slower. By default the environment
+        variable ``FRZOO_ENGINE`` decides, or else it is "auto".
 
     Returns
     -------
     Fit
     """
-    settings = Settings.checked(draws, chains, seed)
+    settings = Settings.checked(draws, chains, seed, engine)
     result = fit_model(model, settings, progress=flag("progress", progress))
     for message in cautions(result):
         warn(message)
     return result
 
 
-def _specification(item: Any) -> Specification:
-    return item._specification if isinstance(item, Fit) else fittable(item)
+def _subject(item: Any) -> Subject:
+    return item._subject if isinstance(item, Fit) else fittable(item)
 
 
 def _named(models: Any) -> dict[str, Any]:
     if isinstance(models, list | tuple):
-        named = {_specification(item).description.label: item for item in models}
+        named = {_subject(item).description.label: item for item in models}
         if len(named) < len(models):
             raise InputError(
                 "Two of the models would get the same name. Pass a dict that names each."
@@ -95,12 +101,14 @@ def compare_models(
     checkpoints: Checkpoints | None = None,
 ) -> Comparison:
     """Fit each model that is not yet a fit. One that fails does not stop the others."""
-    check_comparable({name: _specification(item) for name, item in models.items()})
+    subjects = {name: _subject(item) for name, item in models.items()}
+    check_comparable(subjects)
     odds = checked_odds(prior_odds, list(models))
-    if cause := one_sided(_specification(next(iter(models.values()))).trials):
+    known = [item for item in subjects.values() if isinstance(item, Specification)]
+    if known and (cause := one_sided(known[0].trials)):
         raise InputError(f"{cause} No model can be told from another, but fit gives that limit.")
 
-    def fitted(item: Any, label: str) -> Fit | str:
+    def fitted(item: Any, label: str) -> Fit | Exception:
         if isinstance(item, Fit):
             return item
         try:
@@ -114,7 +122,7 @@ def compare_models(
                         checkpoints.keep(result)
                 result.warnings  # noqa: B018 - a diagnostic that raises must fail this model alone
         except Exception as error:
-            return str(error) or type(error).__name__
+            return error
         return Fit._of(result)
 
     tasks = [
@@ -123,10 +131,14 @@ def compare_models(
     ]
     outcomes = dict(zip(models, cores.in_turns(tasks), strict=True))
     fits = {name: item for name, item in outcomes.items() if isinstance(item, Fit)}
-    failures = {name: item for name, item in outcomes.items() if isinstance(item, str)}
+    errors = {name: item for name, item in outcomes.items() if isinstance(item, Exception)}
+    failures = {name: str(error) or type(error).__name__ for name, error in errors.items()}
     if not fits:
         causes = "\n".join(f"{name}: {cause}" for name, cause in failures.items())
-        raise InputError(f"No model could be fitted.\n{causes}")
+        ours = next((item for item in errors.values() if not isinstance(item, InputError)), None)
+        raise (RuntimeError if ours else InputError)(
+            f"No model could be fitted.\n{causes}"
+        ) from ours
     return Comparison(fits, failures, odds)
 
 
@@ -138,6 +150,7 @@ def compare(
     chains: int = 4,
     seed: int | None = None,
     progress: bool = True,
+    engine: str | None = None,
     responses: Sequence[Any] | None = None,
     likelihood: str | Sequence[str] | None = None,
     depletion: bool | None = None,
@@ -151,12 +164,13 @@ def compare(
     Parameters
     ----------
     models : DataFrame, dict or list
-        Models or fits, by name or in a list. Given a table of trials instead, the candidates are
-        types II, III and generalised, and the interference models if predator numbers vary, each
-        under the binomial and the beta-binomial.
+        Models or fits, by name or in a list. A PyMC model of your own must observe the same
+        numbers in the same order. Given a table of trials instead, the candidates are types II,
+        III and generalised, and the interference models if predator numbers vary, each under the
+        binomial and the beta-binomial.
     prior_odds : dict, optional
         Prior weights by model name. A model that is not named has weight 1.
-    draws, chains, seed, progress
+    draws, chains, seed, progress, engine
         As for `fit`. Each model gets the same seed.
     responses : sequence, optional
         With a table: the factories, or their names, to use instead.
@@ -176,7 +190,7 @@ def compare(
     -------
     Comparison
     """
-    settings = Settings.checked(draws, chains, seed)
+    settings = Settings.checked(draws, chains, seed, engine)
     options = {
         "responses": responses,
         "likelihood": likelihood,

@@ -16,7 +16,7 @@ from frzoo.reporting.plots.trial_settings import settings_in
 from frzoo.results.comparison import ComparisonResult, specifications_of
 from frzoo.results.fit import FitResult
 from frzoo.results.prediction.new_trials import At
-from frzoo.runtime.files import PathLike
+from frzoo.runtime.files import PathLike, writable, write_file
 from frzoo.storage import netcdf
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class _Presented:
         progress : bool, default True
             Whether to show a line of progress for each fit.
         """
-        for fit, _ in self._weighted_fits:
+        for fit, _ in self._curves:
             refits.refit_loo(fit, progress=flag("progress", progress))
             if fit.loo.warning:
                 warn("Some refits were unreliable and are not used. Fit with more draws.")
@@ -101,8 +101,9 @@ class _Presented:
         Returns
         -------
         pathlib.Path
+            Where it went: under another name, with a warning, if the write failed.
         """
-        return netcdf.save(self, path)
+        return write_file(writable(path), netcdf.writer(self))
 
     def __repr__(self: Any) -> str:
         return displays.as_text(self)
@@ -117,8 +118,9 @@ class Fit(_Presented, FitResult):
     Attributes
     ----------
     idata : xarray.DataTree
-        For ArviZ: posterior, prior, posterior_predictive, log_likelihood, sample_stats,
-        observed_data and constant_data. The outcome is ``eaten``, along ``trial``.
+        For ArviZ: posterior, prior, posterior_predictive, prior_predictive, log_likelihood,
+        log_prior, sample_stats, observed_data and constant_data. A factory's outcome is
+        ``eaten``, along ``trial``.
     evidence : Evidence
         The marginal likelihood by bridge sampling: ``log``, ``error`` and ``converged``.
     """
@@ -199,6 +201,8 @@ class Comparison(_Presented, ComparisonResult[Fit]):
         table = sensitivity.across_scales(
             self, scales, parameters, reference, refit=True, progress=flag("progress", progress)
         )
+        if self._own:
+            warn(f"The priors of {listing(self._own)} stay as they are. Vary them in your model.")
         if doubtful := [f"{name} at {scale:g}" for scale, name in table.index[~table["converged"]]]:
             warn(f"The evidence is unreliable for {listing(doubtful)}. Fit with more draws.")
         return table

@@ -3,6 +3,7 @@
 import argparse
 from typing import Any, NoReturn
 
+from frzoo.compiler.engines import ENGINES
 from frzoo.version import __version__
 
 
@@ -71,7 +72,7 @@ def _add_modelling(parser: argparse.ArgumentParser, *, several: bool) -> None:
         action="append",
         default=[],
         metavar="NAME=PRIOR",
-        help="such as 'a=Exponential(0.01)', or h=0.5 to fix it; may be repeated",
+        help='such as "a=Exponential(0.01)", or h=0.5 to fix it; may be repeated',
     )
 
 
@@ -90,6 +91,9 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--chains", type=int, default=4, metavar="N", help="default: 4")
     group.add_argument(
         "--refit-loo", action="store_true", help="refit without each trial that has a high Pareto k"
+    )
+    group.add_argument(
+        "--engine", choices=ENGINES, help="pymc leaves out frzoo's accelerator (default: auto)"
     )
     group.add_argument("--quiet", action="store_true", help="show no progress")
     group = parser.add_argument_group("output")

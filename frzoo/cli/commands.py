@@ -4,6 +4,7 @@ import contextlib
 import sys
 import textwrap
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from frzoo.cli import inputs
 from frzoo.cli.messages import in_flags
 from frzoo.errors import CheckFailedError, InputError, chosen, listing, warn, whole_number
 from frzoo.models.effects.levels import require_values
-from frzoo.runtime.files import as_path, replacing, write_text
+from frzoo.runtime.files import as_path, write_file, write_text
 from frzoo.runtime.spare_core import SpareCore
 from frzoo.trials.datasets import DATASETS
 from frzoo.trials.table import SOURCE
@@ -34,6 +35,7 @@ def _finish(result: Any, arguments: Namespace, spare: SpareCore | None = None) -
     from frzoo.analyses import differences
     from frzoo.reporting.content.report_data import as_json, figures_of
     from frzoo.reporting.pages.report import render
+    from frzoo.storage import netcdf
 
     if arguments.refit_loo:
         result.refit_loo(progress=not arguments.quiet)
@@ -44,7 +46,7 @@ def _finish(result: Any, arguments: Namespace, spare: SpareCore | None = None) -
         except (InputError, RuntimeError) as error:
             warn(f"There is no test of a difference by {column}. {error}")
     # The draws first: they are what would take longest to make again.
-    written = [result.save(arguments.save)] if arguments.save else []
+    written = [write_file(arguments.save, netcdf.writer(result))] if arguments.save else []
     print(f"\n{in_flags(repr(result))}\n", flush=True)
     figures = figures_of(result)
     if arguments.json:
@@ -72,7 +74,7 @@ def compare(arguments: Namespace) -> None:
 def _compare(trials: pd.DataFrame, arguments: Namespace, spare: SpareCore) -> None:
     from frzoo.api.fitting import compare_models
     from frzoo.inference.sampling.posterior import Settings
-    from frzoo.models.candidates import candidates
+    from frzoo.models.factories.candidates import candidates
     from frzoo.storage.checkpoints import Checkpoints
 
     settings = Settings.checked(arguments.draws, arguments.chains, arguments.seed)
@@ -106,7 +108,7 @@ def fit(arguments: Namespace) -> None:
     trials = _start(arguments)
     from frzoo.api.fitting import fit_model
     from frzoo.inference.sampling.posterior import Settings
-    from frzoo.models.candidates import candidates
+    from frzoo.models.factories.candidates import candidates
 
     settings = Settings.checked(arguments.draws, arguments.chains, arguments.seed)
     (model,) = candidates(
@@ -150,9 +152,8 @@ def calibrate(arguments: Namespace) -> None:
     print(f"\n{table.to_string(float_format='{:.3f}'.format)}\n")
     print(f"Wrote {write_text(arguments.csv, ranks.to_csv(index=False))}")
     if arguments.out:
-        with replacing(arguments.out) as temporary:
-            plot_ranks(ranks).savefig(temporary, format=kind)
-        print(f"Wrote {arguments.out}")
+        draw = partial(plot_ranks(ranks).savefig, format=kind)
+        print(f"Wrote {write_file(arguments.out, draw)}")
     if failed := list(table.index[table["adjusted_p"] < calibration.SIGNIFICANCE]):
         raise CheckFailedError(f"The ranks of {listing(failed)} are not uniform.")
     print("The ranks are consistent with uniform ones.")
@@ -160,7 +161,7 @@ def calibrate(arguments: Namespace) -> None:
 
 def models(arguments: Namespace) -> None:
     """List what there is to choose from."""
-    from frzoo.models.observation.likelihoods import LIKELIHOOD_NAMES
+    from frzoo.models.observation.likelihoods import LIKELIHOODS, MARKOV
     from frzoo.models.responses.zoo import ASSAY_CITATION, ASSAY_MODELS, ZOO
 
     print(
@@ -174,7 +175,7 @@ def models(arguments: Namespace) -> None:
     print(f"\nModels of one predator with controls ({ASSAY_CITATION}):\n")
     for name, title in ASSAY_MODELS.items():
         print(f"  {name:22}{title}")
-    print(f"\nLikelihoods: {', '.join(LIKELIHOOD_NAMES)}\n\nData sets:\n")
+    print(f"\nLikelihoods: {', '.join([*LIKELIHOODS, MARKOV])}\n\nData sets:\n")
     for name, description in DATASETS.items():
         print(
             textwrap.fill(

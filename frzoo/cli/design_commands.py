@@ -66,7 +66,7 @@ def _models(
 ) -> dict[str, Any]:
     """Build on the candidates, so that default priors stay the same as the sheet grows."""
     from frzoo.design.sequential import as_plan, candidate_trials
-    from frzoo.models.candidates import candidates
+    from frzoo.models.factories.candidates import candidates
     from frzoo.models.processes.checks import controls_with_losses
 
     mortality = arguments.mortality

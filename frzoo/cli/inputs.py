@@ -41,10 +41,15 @@ def trials_from(arguments: Namespace) -> pd.DataFrame:
     return read(source, columns, options, counts="gamma" not in (arguments.likelihood or ""))
 
 
+def _identity(path: Path) -> str:
+    # Windows and macOS take names that differ only in case for one file.
+    return str(path.resolve()).casefold()
+
+
 def check_outputs(arguments: Namespace) -> None:
     """Refuse an output that cannot be written, or that would overwrite data or another output."""
-    taken: dict[Path, str] = (
-        {as_path(arguments.data).resolve(): "the file of trials"}
+    taken: dict[str, str] = (
+        {_identity(as_path(arguments.data)): "the file of trials"}
         if getattr(arguments, "data", None)
         else {}
     )
@@ -52,7 +57,7 @@ def check_outputs(arguments: Namespace) -> None:
         if getattr(arguments, name, None) is None:
             continue
         path = writable(getattr(arguments, name))
-        owner = taken.get(path.resolve())
+        owner = taken.get(_identity(path))
         # A study's own earlier table has its runs beside it.
         ours = name == "csv" and path.with_name(f"{path.name}.runs").is_dir()
         if owner or (path.exists() and path.suffix.lower() in _TABLES and not ours):
@@ -60,7 +65,7 @@ def check_outputs(arguments: Namespace) -> None:
                 f"--{name} {path} would overwrite {owner or 'a table'}. "
                 f"Choose another name, ending in {suffixes[0]}."
             )
-        taken[path.resolve()] = f"the output of --{name}"
+        taken[_identity(path)] = f"the output of --{name}"
 
 
 def _distribution(text: str) -> Any:
@@ -96,7 +101,7 @@ def priors_from(texts: list[str]) -> dict[str, Any]:
         except ValueError as error:
             raise InputError(
                 f"--prior {text} is not understood. Write, for example, --prior "
-                "'a=Exponential(0.01)' or --prior h=0.5."
+                '"a=Exponential(0.01)" or --prior h=0.5.'
             ) from error
     return priors
 

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 from frzoo.cli.arguments import build_parser
 from frzoo.cli.messages import in_flags
+from frzoo.compiler import engines
 from frzoo.errors import CheckFailedError, InputError
 
 
@@ -38,12 +39,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")
     arguments = build_parser().parse_args(argv)
     usual_hook, sys.unraisablehook = sys.unraisablehook, _keep_interrupt
+    usual_show, warnings.showwarning = warnings.showwarning, _show_warning
     try:
         from frzoo.cli import commands, design_commands
 
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            module = commands if hasattr(commands, arguments.command) else design_commands
+        module = commands if hasattr(commands, arguments.command) else design_commands
+        with engines.using(engines.checked(getattr(arguments, "engine", None))):
             getattr(module, arguments.command)(arguments)
     except InputError as error:
         _say(error)
@@ -61,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"{type(error).__name__}: {error}{hint}")
         return 1
     finally:
-        sys.unraisablehook = usual_hook
+        sys.unraisablehook, warnings.showwarning = usual_hook, usual_show
     return 0
 
 

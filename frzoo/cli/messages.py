@@ -2,17 +2,26 @@
 
 import re
 import shlex
+import sys
 
 _OPTIONS = (
     "offered|eaten|remaining|predators|duration|sheet|layout|separator|decimal|encoding"
-    "|by|likelihood|draws|chains"
+    "|by|likelihood|draws|chains|engine"
 )
 _KEYWORD = re.compile(rf'\b({_OPTIONS})=(?:"([^"\n]*)"|(\d+(?:\.\d+)?))?')
 
 
+def _quoted(value: str) -> str:
+    """Quote for the shell. cmd.exe knows only double quotes, and other shells take them too."""
+    if re.fullmatch(r"[\w./-]+", value):
+        return value
+    expands = sys.platform != "win32" and re.search(r"[$`!\\]", value)
+    return shlex.quote(value) if expands else f'"{value}"'
+
+
 def _flag(keyword: re.Match[str]) -> str:
     value = keyword[2] if keyword[2] is not None else keyword[3]
-    return f"--{keyword[1]}" + ("" if value is None else f" {shlex.quote(value)}")
+    return f"--{keyword[1]}" + ("" if value is None else f" {_quoted(value)}")
 
 
 def in_flags(message: str) -> str:

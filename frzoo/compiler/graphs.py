@@ -1,7 +1,7 @@
 """Put a PyTensor graph on a tape.
 
 What is constant is computed now, by PyTensor. What only moves elements about is done to their
-slots. Arithmetic becomes kernels, and any other operation is called back in Python.
+slots. Arithmetic and formulas become kernels, and any other operation is called back in Python.
 """
 
 import contextlib
@@ -18,12 +18,13 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import Apply
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
+from pytensor.scan.op import Scan
 from pytensor.tensor.type import discrete_dtypes
 from scipy.special import gammaln
 
-from frzoo.arrays import Array, Quantity
+from frzoo.arrays import Array, Formula, Quantity
+from frzoo.compiler.engines import UnsupportedError
 from frzoo.compiler.playback import peek
-from frzoo.compiler.symbolic import KernelOp
 from frzoo.compiler.tape import Foreign, Tape, Taped
 
 
@@ -97,6 +98,10 @@ def _run(
     return list(map(value, outputs))
 
 
+def _is_constant(value: Any) -> bool:
+    return not isinstance(value, Taped)
+
+
 def _folded(function: Callable[..., Taped], array: Taped) -> Taped:
     """Reduce the last axis by halves."""
     while (size := array.shape[-1]) > 1:
@@ -120,7 +125,7 @@ def _elementwise(tape: Tape, node: Apply, inputs: list[Any]) -> Any:
             return Taped(tape, np.broadcast_to(inputs[-1].slots, shape))
         return np.broadcast_to(inputs[-1], shape).astype(kind)
     if function := (_FOLDED | (_FOLDED_TESTS if kind == "bool" else {})).get(name):
-        return reduce(lambda x, y: tape.map(function, x, y), inputs)
+        return reduce(lambda x, y: tape.map(function, x, y), sorted(inputs, key=_is_constant))
     if name == "Pow":
         power = np.power(*inputs)
         return Taped(tape, np.broadcast_to(power.slots, shape))
@@ -135,6 +140,8 @@ def _reduction(tape: Tape, node: Apply, array: Taped) -> Taped | None:
     if name == "Add":
         return tape.weighted_sums(flat, 1.0)
     function = (_FOLDED | _FOLDED_TESTS).get(name)
+    if name in ("Maximum", "Minimum") and len(flat.shape) == 1:
+        flat = Taped(tape, np.unique(flat.slots))
     return _folded(function, flat) if function and flat.shape[-1] else None
 
 
@@ -216,15 +223,46 @@ def record(
                 elif not test:
                     return [np.full(np.shape(getattr(result, "slots", result)), -np.inf)]
             return [result]
+        constant = all(map(_is_constant, inputs))
+        if hasattr(node.op, "formula"):
+            return node.op.on_numpy(*inputs) if constant else tape.call(node.op.formula, *inputs)
         if isinstance(node.op, OpFromGraph):
             inner = node.op.fgraph
             return record(tape, inner.outputs, dict(zip(inner.inputs, inputs, strict=True)))
-        if not any(isinstance(item, Taped) for item in inputs):
+        if isinstance(node.op, Scan):
+            raise UnsupportedError("A loop is quicker in PyTensor's hands.")
+        if constant:
             return _perform(node, inputs)
-        if isinstance(node.op, KernelOp):
-            return tape.call(node.op.kernel, *inputs)
         result = _one_output(tape, node, inputs) if len(node.outputs) == 1 else None
         return _foreign(tape, node, inputs) if result is None else [result]
 
     with np.errstate(all="ignore"):
         return _run(list(toposort(outputs, blockers=list(given))), outputs, given, apply)
+
+
+def interpret(outputs: Sequence[Quantity], given: Mapping[Quantity, Array]) -> list[Any]:
+    """Evaluate a graph by each operation's own Python code, with no compiler of any kind."""
+    return record(Tape(), outputs, given)
+
+
+def _arithmetic_of(op: Any) -> Formula | None:
+    if isinstance(op, pt.elemwise.DimShuffle) and op.is_left_expand_dims:
+        return np.positive
+    name = type(op.scalar_op).__name__ if isinstance(op, pt.elemwise.Elemwise) else ""
+    if name in _FOLDED:
+        return lambda *values: reduce(_FOLDED[name], values)
+    return (_FORMULAS | {"Pow": np.power}).get(name)
+
+
+def as_formula(inputs: Sequence[Quantity], outputs: Sequence[Quantity]) -> Formula | None:
+    """Return a graph as plain arithmetic, or None unless it works element by element."""
+    nodes = list(toposort(outputs, blockers=inputs))
+    functions: Any = {node: _arithmetic_of(node.op) for node in nodes}
+
+    def apply(node: Apply, values: list[Any]) -> list[Any]:
+        return [functions[node](*values)]
+
+    def formula(*values: Quantity) -> tuple[Quantity, ...]:
+        return tuple(_run(nodes, outputs, dict(zip(inputs, values, strict=True)), apply))
+
+    return formula if all(functions.values()) else None

@@ -3,7 +3,10 @@
 import struct
 from collections.abc import Callable, Sequence
 
-LANES = 8
+from frzoo.compiler.native import host_features
+
+# Wider vectors than two registers hold cost much time to compile, and gain little.
+LANES = 8 if "+avx" in host_features().split(",") else 4
 FLOATS, INTEGERS, TESTS = (f"<{LANES} x {kind}>" for kind in ("double", "i64", "i1"))
 _INTRINSICS = {"fmuladd": 3, "rint": 1, "sqrt": 1, "fabs": 1, "tanh": 1, "atan": 1}
 DECLARATIONS = "\n".join(

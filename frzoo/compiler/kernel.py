@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from frzoo.arrays import Array, Quantity
+from frzoo.arrays import Array, Formula, Quantity, results_of
 from frzoo.compiler import native
 from frzoo.compiler.ir import DECLARATIONS, FLOATS, INTEGERS, LANES, TESTS, Operand, Value
 from frzoo.compiler.tracing import Recording, Traced
@@ -57,17 +57,13 @@ class Kernel:
     """The source of `run(x, out, size)`, which maps each column of `x` to a column of `out`.
 
     The first source gives the outputs. The second follows each with its derivatives in the first
-    `varied` inputs. `branches` tells whether the formula may have a kink.
+    `varied` inputs.
     """
 
     sources: tuple[str, str]
     inputs: int
     outputs: int
     varied: int
-    branches: bool
-
-    def __repr__(self) -> str:
-        return f"Kernel({self.inputs} -> {self.outputs})"
 
     def rows(self, derivatives: bool) -> int:
         """Return the number of rows of results."""
@@ -78,9 +74,10 @@ class Kernel:
         return native.address_of(self.sources[derivatives], "run")
 
 
-def trace(formula: Callable[..., Quantity], *, inputs: int, varied: int) -> Kernel:
-    """Record a formula, which returns one value or a tuple of them."""
-    code, arguments = Recording("columns"), []
+@lru_cache(maxsize=1024)
+def trace(formula: Formula, inputs: int, varied: int) -> Kernel:
+    """Record a formula."""
+    code, arguments = Recording("columns", varied), []
     for row in range(inputs):
         place = _place(code, "%x", row)
         load = (
@@ -88,12 +85,11 @@ def trace(formula: Callable[..., Quantity], *, inputs: int, varied: int) -> Kern
         )
         slopes: dict[int, Operand] = {row: 1.0} if row < varied else {}
         arguments.append(Traced(code, Value(code, code.emit(load)), slopes))
-    result = formula(*arguments)
-    outputs = [code.lift(item) for item in (result if isinstance(result, tuple) else (result,))]
+    outputs = [code.lift(item) for item in results_of(formula, *arguments)]
     rows = [[item.value, *(item.slopes.get(n, 0.0) for n in range(varied))] for item in outputs]
-    values = _source(code, [row[0] for row in rows])
     everything = _source(code, [part for row in rows for part in row])
-    return Kernel((values, everything), inputs, len(outputs), varied, code.branches)
+    values = trace(formula, inputs, 0).sources[0] if varied else everything
+    return Kernel((values, everything), inputs, len(outputs), varied)
 
 
 @cache
@@ -101,11 +97,11 @@ def _function(kernel: Kernel, derivatives: bool) -> Callable[..., None]:
     return native.STEP(kernel.address(derivatives))
 
 
-def evaluate(kernel: Kernel, *inputs: Quantity, derivatives: bool = False) -> Array:
+def run(kernel: Kernel, *inputs: Quantity, derivatives: bool = False) -> Array:
     """Run a kernel on arrays that broadcast together. The first axis counts the rows of results."""
     if len(inputs) != kernel.inputs:
         raise TypeError(f"The kernel takes {kernel.inputs} inputs, not {len(inputs)}.")
-    run, rows = _function(kernel, derivatives), kernel.rows(derivatives)
+    function, rows = _function(kernel, derivatives), kernel.rows(derivatives)
     shape = np.broadcast_shapes(*map(np.shape, inputs))
     results, start = np.empty((rows, np.prod(shape, dtype=int))), 0
     blocks = np.nditer(
@@ -117,7 +113,7 @@ def evaluate(kernel: Kernel, *inputs: Quantity, derivatives: bool = False) -> Ar
     for block in blocks:
         x = np.array(block, ndmin=2, order="C")
         out = np.empty((rows, x.shape[1]))
-        run(x.ctypes.data, out.ctypes.data, x.shape[1])
+        function(x.ctypes.data, out.ctypes.data, x.shape[1])
         results[:, start : start + x.shape[1]] = out
         start += x.shape[1]
     return results.reshape(rows, *shape)

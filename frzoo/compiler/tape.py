@@ -7,13 +7,12 @@ steps are kernels, copies and weighted sums.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from frzoo.arrays import Array, Indices, Quantity
+from frzoo.arrays import Array, Formula, Indices, Quantity
 from frzoo.compiler.kernel import Kernel, trace
 
 
@@ -48,11 +47,6 @@ class Foreign:
     pullback: Callable[..., Sequence[Array]]
 
 
-@cache
-def _kernel_of(formula: Callable[..., Quantity], inputs: int) -> Kernel:
-    return trace(formula, inputs=inputs, varied=inputs)
-
-
 @dataclass(eq=False)
 class Tape:
     """Steps and constants. Constants have the slots -1, -2 and so on."""
@@ -75,12 +69,14 @@ class Tape:
         self.constants += distinct.tolist()
         return -1 - first - inverse.reshape(np.shape(operand))
 
-    def call(self, kernel: Kernel, *operands: Quantity) -> list["Taped"]:
-        """Return a kernel's rows of results. Columns with the same inputs are computed once."""
+    def call(self, formula: Formula, *operands: Quantity) -> list["Taped"]:
+        """Return a formula's results. Elements with the same inputs are computed once."""
         columns = np.array(np.broadcast_arrays(*map(self.slots, operands)))
         shape, columns = columns.shape[1:], columns.reshape(len(columns), -1)
-        if (columns[kernel.varied :] >= 0).any():
-            raise TypeError("A kernel has no derivative in an input that varies.")
+        varied = max(n + 1 for n, item in enumerate(operands) if isinstance(item, Taped))
+        # NumPy's own functions get one kernel each, whichever of their operands vary.
+        varied = len(operands) if isinstance(formula, np.ufunc) else varied
+        kernel = trace(formula, len(operands), varied)
         inverse = np.arange(columns.shape[1])
         if not (np.diff(columns) > 0).all(axis=1).any():
             columns, inverse = np.unique(columns, axis=1, return_inverse=True)
@@ -88,11 +84,11 @@ class Tape:
         self.new(*columns.shape)
         self.steps.append(Call(kernel, columns, scratch, self.size))
         rows = self.new(kernel.rows(True), columns.shape[1])
-        return [rows[n][inverse.reshape(shape)] for n in range(kernel.rows(True))]
+        return [rows[n][inverse.reshape(shape)] for n in range(0, kernel.rows(True), 1 + varied)]
 
-    def map(self, formula: Callable[..., Quantity], *operands: Quantity) -> "Taped":
-        """Apply a formula to each element. Its kernel is kept for as long as the formula is."""
-        return self.call(_kernel_of(formula, len(operands)), *operands)[0]
+    def map(self, formula: Formula, *operands: Quantity) -> "Taped":
+        """Apply a formula that has one result."""
+        return self.call(formula, *operands)[0]
 
     def weighted_sums(self, operand: Quantity, weights: Quantity) -> "Taped":
         """Sum along the last axis, with constant weights."""

@@ -2,6 +2,7 @@
 
 A formula is called once with `Traced` values. Each operation writes the instructions for its
 result and, by the chain rule, for each derivative (forward-mode differentiation).
+`solvers.symbolic` says which operations a formula may use.
 """
 
 import math
@@ -9,12 +10,12 @@ import numbers
 import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from frzoo.arrays import Quantity
+from frzoo.arrays import Formula, Quantity
 from frzoo.compiler import elementary
 from frzoo.compiler.ir import Code, Operand, Value
 
@@ -62,33 +63,20 @@ _COMPARISONS: dict[str, Callable[[Value, Value], Value]] = {
     "bitwise_and": lambda x, y: x.choose(y, 0.0),
     "bitwise_or": lambda x, y: x.choose(1.0, y),
 }
-_ALLOWED = (
-    "+, -, *, /, **, comparisons, and NumPy's exp, expm1, log, log1p, sqrt, tanh, arctan, abs, "
-    "minimum, maximum and where"
-)
-
-
-class UntraceableError(TypeError):
-    """A formula does something that cannot be compiled."""
-
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"{cause}. A formula may use {_ALLOWED}.")
 
 
 class Recording(Code):
-    """Code that also notes whether the formula switched between expressions."""
+    """Code that carries derivatives in the first `varied` inputs."""
 
-    branches = False
+    def __init__(self, block: str, varied: int) -> None:
+        super().__init__(block)
+        self.varied = varied
 
-    def lift(self, operand: object) -> "Traced":
+    def lift(self, operand: Quantity) -> "Traced":
         """Return an operand as a traced value."""
         if isinstance(operand, Traced):
             return operand
-        if isinstance(operand, np.ndarray) and operand.ndim == 0:
-            operand = operand.item()
-        if not isinstance(operand, numbers.Real):
-            raise UntraceableError(f"A {type(operand).__name__} is not a single number")
-        return Traced(self, self.value(float(operand)), {})
+        return Traced(self, self.value(float(np.squeeze(operand))), {})
 
 
 class Traced(NDArrayOperatorsMixin):
@@ -97,17 +85,11 @@ class Traced(NDArrayOperatorsMixin):
     def __init__(self, code: Recording, value: Value, slopes: dict[int, Operand]) -> None:
         self.code, self.value, self.slopes = code, value, slopes
 
-    def with_slopes(self, slopes: dict[int, Operand]) -> "Traced":
-        """Return the same number with other derivatives."""
-        return Traced(self.code, self.value, slopes)
-
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     ) -> "Traced":
         # `x += y` arrives with out=x; returning the new value rebinds the name, as for a float.
         name = ufunc.__name__
-        if method != "__call__":
-            raise UntraceableError(f"np.{name}.{method} is not supported")
         if name == "power" and isinstance(inputs[1], numbers.Real) and inputs[1] == 2:
             name, inputs = "square", inputs[:1]
         operands = [self.code.lift(operand) for operand in inputs]
@@ -115,23 +97,14 @@ class Traced(NDArrayOperatorsMixin):
             return self._chain(_SMOOTH[name], operands)
         if name in _COMPARISONS:
             return Traced(self.code, _COMPARISONS[name](*(item.value for item in operands)), {})
-        if name in ("minimum", "maximum"):
-            first, second = operands
-            return self._choose(
-                first > second if name == "minimum" else first < second, second, first
-            )
-        raise UntraceableError(f"np.{name} is not supported")
+        first, second = operands
+        test = {"minimum": operator.gt, "maximum": operator.lt}[name]
+        return self._choose(test(first, second), second, first)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> "Traced":
-        if function is not np.where or len(args) != 3:
-            raise UntraceableError(f"np.{function.__name__} is not supported")
+        if function is np.zeros_like:
+            return self.code.lift(0.0)
         return self._choose(*map(self.code.lift, args))
-
-    def __bool__(self) -> NoReturn:
-        raise UntraceableError("Python's if, min and max cannot be compiled")
-
-    def __float__(self) -> NoReturn:
-        raise UntraceableError("The math module and float() cannot be compiled")
 
     def _chain(self, rule: Sequence[Callable[..., Any]], operands: Sequence["Traced"]) -> "Traced":
         values = [operand.value for operand in operands]
@@ -145,35 +118,30 @@ class Traced(NDArrayOperatorsMixin):
 
     def _choose(self, test: "Traced", yes: "Traced", no: "Traced") -> "Traced":
         # Derivatives are chosen, not weighted, so a NaN in the other branch does no harm.
-        self.code.branches = True
         slopes: dict[int, Operand] = {
             key: test.value.choose(yes.slopes.get(key, 0.0), no.slopes.get(key, 0.0))
             for key in sorted(yes.slopes.keys() | no.slopes.keys())
         }
         return Traced(self.code, test.value.choose(yes.value, no.value), slopes)
 
+    def repeat(
+        self, count: Quantity, step: Formula, start: Sequence[Quantity], differentiable: bool
+    ) -> list["Traced"]:
+        """Write the loop of `solvers.formulas.repeat`."""
+        code, keys = self.code, range(self.code.varied * differentiable)
 
-def repeat(
-    count: Traced,
-    step: Callable[..., Sequence[Quantity]],
-    start: Sequence[Quantity],
-    *,
-    varied: int,
-) -> list[Traced]:
-    """Apply `step` to a state `count` times, which must be the same for all columns of a call."""
-    code, width = count.code, 1 + varied
+        def packed(state: Sequence[Quantity]) -> list[Value]:
+            return [
+                code.value(part)
+                for item in map(code.lift, state)
+                for part in (item.value, *(item.slopes.get(key, 0.0) for key in keys))
+            ]
 
-    def packed(state: Sequence[Quantity]) -> list[Value]:
-        return [
-            code.value(part)
-            for item in map(code.lift, state)
-            for part in (item.value, *(item.slopes.get(key, 0.0) for key in range(varied)))
-        ]
+        def unpacked(parts: list[Value]) -> list[Traced]:
+            return [
+                Traced(code, parts[n], {key: parts[n + 1 + key] for key in keys})
+                for n in range(0, len(parts), 1 + len(keys))
+            ]
 
-    def unpacked(parts: list[Value]) -> list[Traced]:
-        return [
-            Traced(code, parts[n], dict(enumerate(parts[n + 1 : n + width])))
-            for n in range(0, len(parts), width)
-        ]
-
-    return unpacked(code.loop(count.value, lambda x: packed(step(*unpacked(x))), packed(start)))
+        limit = code.lift(count).value
+        return unpacked(code.loop(limit, lambda x: packed(step(*unpacked(x))), packed(start)))

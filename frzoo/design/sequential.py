@@ -16,7 +16,7 @@ from frzoo.design.beliefs import GOALS, Beliefs
 from frzoo.design.clouds import Clouds, Record
 from frzoo.design.exchange import choose_trials
 from frzoo.errors import InputError, chosen, whole_number
-from frzoo.models.building import is_edited, specification_of
+from frzoo.models.building.recognition import is_edited, specification_of
 from frzoo.models.processes import checks
 from frzoo.models.specification import Specification
 from frzoo.results.comparison import check_comparable, checked_odds
@@ -32,7 +32,7 @@ def specifications_of(models: Any) -> dict[str, Specification]:
         raise InputError('models must be a dict by name, such as {"II": frzoo.holling2(plan)}.')
     specifications = {name: specification_of(model) for name, model in models.items()}
     for name, item in specifications.items():
-        if not item.process.counts:
+        if not item.process.support.counts:
             raise InputError(f"{name!r} is a model of continuous amounts, and design needs counts.")
         if item.effects.vary:
             raise InputError(
@@ -179,7 +179,7 @@ class Experiment:
         trials = checked_trials(trials)
         for item in self._beliefs.models:
             process = item.specification.process
-            checks.outcomes_fit(process, trials, depletion=process.recipe.get("depletion", True))
+            checks.outcomes_fit(process, trials)
             checks.losses_have_a_cause(process, trials)
         self._take_in(trials)
 

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from frzoo.errors import InputError, chosen
-from frzoo.models.candidates import ASSAY_PROCESSES
 from frzoo.models.effects.from_options import effects_of
 from frzoo.models.effects.structure import Options
-from frzoo.models.factories import predation
+from frzoo.models.factories.candidates import ASSAY_PROCESSES
+from frzoo.models.factories.of_responses import predation
 from frzoo.models.natural_loss.assays import Assay
+from frzoo.models.own_models import OwnModel, Subject
 from frzoo.models.priors.distributions import FAMILIES, AnyPrior, OtherPrior, Prior
 from frzoo.models.priors.pymc_translation import from_pymc
 from frzoo.models.processes.predation import ResponseProcess
@@ -48,9 +49,9 @@ def _rates(response: Response, inputs: Sequence[Sequence[float]]) -> np.ndarray:
 def _own_response_record(specification: Specification) -> dict[str, Any] | None:
     """Sample a user's rate, to recognise the function when it is given again."""
     process = specification.process
-    if not isinstance(process, ResponseProcess) or process.dynamics.response.name in ZOO:
+    if not isinstance(process, ResponseProcess) or process.response.name in ZOO:
         return None
-    response = process.dynamics.response
+    response = process.response
     rng = np.random.default_rng(0)
     prey = specification.trials["offered"].max() * np.geomspace(1e-3, 1, 24)
     inputs = [prey, np.resize([1.0, 2.0, 5.0], prey.size)]
@@ -92,8 +93,11 @@ def _process(record: dict[str, Any], trials: pd.DataFrame, factories: Sequence[A
     return predation(_own_response(name, own, factories) if own else ZOO[name], **options)
 
 
-def to_record(specification: Specification) -> dict[str, Any]:
-    """Describe a specification."""
+def to_record(specification: Subject) -> dict[str, Any]:
+    """Describe a specification, or what is known of a user's own model."""
+    if isinstance(specification, OwnModel):
+        observed = {name: values.tolist() for name, values in specification.observed.items()}
+        return {"own_model": vars(specification) | {"observed": observed}}
     return {
         "recipe": specification.process.recipe,
         "own_response": _own_response_record(specification),
@@ -101,6 +105,7 @@ def to_record(specification: Specification) -> dict[str, Any]:
         "fixed": specification.fixed,
         "defaults": sorted(specification.defaults),
         "steps": specification.steps,
+        "other_data": specification.other_data,
         "effects": asdict(specification.effects.options),
         "trials": table_to_record(specification.trials),
     }
@@ -108,8 +113,10 @@ def to_record(specification: Specification) -> dict[str, Any]:
 
 def from_record(
     record: dict[str, Any], *, responses: Sequence[Any], priors: Mapping[str, Any]
-) -> Specification:
+) -> Subject:
     """Rebuild a specification, given the responses and priors that a record cannot hold."""
+    if own := record.get("own_model"):
+        return OwnModel(**own | {"observed": {k: np.array(v) for k, v in own["observed"].items()}})
     trials = table_from_record(record["trials"])
     process = _process(record, trials, responses)
     restored = {name: _prior_from_record(prior) for name, prior in record["priors"].items()}
@@ -136,4 +143,5 @@ def from_record(
         record["fixed"],
         frozenset(record["defaults"]),
         record["steps"],
+        record.get("other_data", ""),
     )

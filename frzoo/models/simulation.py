@@ -10,7 +10,7 @@ import pymc as pm
 
 from frzoo.arrays import Quantity
 from frzoo.errors import InputError, listing, whole_number
-from frzoo.models.building import specification_of
+from frzoo.models.building.recognition import specification_of
 from frzoo.models.effects import from_options
 from frzoo.models.effects.structure import Effects
 from frzoo.models.priors.distributions import Prior

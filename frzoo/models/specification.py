@@ -12,7 +12,9 @@ import pandas as pd
 
 from frzoo.arrays import Array, Quantity, Values
 from frzoo.errors import InputError
+from frzoo.models.dynamics.solving import TOLERANCE
 from frzoo.models.effects import from_options
+from frzoo.models.effects.levels import require_values
 from frzoo.models.effects.predictors import Linear
 from frzoo.models.effects.structure import NUMPY, Effects, Layout, Options
 from frzoo.models.observation.outcomes import Outcomes
@@ -90,7 +92,7 @@ class Specification:
 
     `priors` and `fixed` share out the effects' labelled numbers. `defaults` names the priors that
     the user left to us. `steps` is the user's choice of integrator steps, or None to leave that
-    to us too.
+    to us too. `other_data` is a digest of any further observations that the user added.
     """
 
     process: Process
@@ -100,6 +102,7 @@ class Specification:
     fixed: dict[str, float]
     defaults: frozenset[str]
     steps: int | None = None
+    other_data: str = ""
 
     @classmethod
     def create(
@@ -128,11 +131,17 @@ class Specification:
         result = cls(
             process, effects, trials, chosen, fixed, frozenset(chosen.keys() - given.keys()), steps
         )
-        labels = {name: set(result.labels_of(name)) for name in effects.predictors}
-        free = frozenset(name for name, own in labels.items() if own & chosen.keys())
-        ours = frozenset(name for name, own in labels.items() if own <= result.defaults)
-        process.check(Setup(trials, free, ours))
+        result.check()
         return result
+
+    def check(self) -> None:
+        """Refuse trials or priors that the process cannot take."""
+        labels = {name: set(self.labels_of(name)) for name in self.effects.predictors}
+        free = frozenset(name for name, own in labels.items() if own & self.priors.keys())
+        ours = frozenset(name for name, own in labels.items() if own <= self.defaults)
+        require_values(self.trials, self.process.columns, np.ones(len(self.trials), dtype=bool))
+        self.process.check_conditions(self.conditions)
+        self.process.check(Setup(self.trials, free, ours))
 
     @property
     def description(self) -> Description:
@@ -147,7 +156,11 @@ class Specification:
     @cached_property
     def layout(self) -> Layout:
         """The distinct settings among the trials, with their covariates."""
-        return self.effects.layout(self.trials)
+        return self.layout_of(self.trials)
+
+    def layout_of(self, table: pd.DataFrame) -> Layout:
+        """Return the same for other trials."""
+        return self.effects.layout(table, self.process.columns)
 
     @property
     def conditions(self) -> Conditions:
@@ -157,7 +170,9 @@ class Specification:
     @property
     def eaten(self) -> Array:
         """The outcomes."""
-        return self.trials[OUTCOME].to_numpy(np.int64 if self.process.counts else np.float64)
+        return self.trials[OUTCOME].to_numpy(
+            np.int64 if self.process.support.counts else np.float64
+        )
 
     @property
     def model_steps(self) -> int | None:
@@ -218,10 +233,12 @@ class Specification:
             for name, vector in gathered.items()
         }
 
-    def outcomes(self, values: Values, steps: int | None = None) -> Outcomes:
+    def outcomes(
+        self, values: Values, steps: int | None = None, tolerance: float = TOLERANCE
+    ) -> Outcomes:
         """Return the distributions of the trials, for labelled draws."""
         parameters = self.effects.values({**self.fixed, **values}, self.layout)
-        return self.process.outcomes(parameters, self.conditions, steps=steps)
+        return self.process.outcomes(parameters, self.conditions, steps=steps, tolerance=tolerance)
 
     def log_likelihood(self, values: Values, steps: int | None) -> Array:
         """Return the log-likelihood by draw and trial."""

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.special import softmax
 from frzoo.arrays import Array, Indices
 from frzoo.errors import InputError, listing, unknown, warn
 from frzoo.models.effects.levels import label_of
+from frzoo.models.own_models import OwnModel, Subject
 from frzoo.models.specification import Specification
 from frzoo.results.fit import FitResult, fitted_models
 from frzoo.results.prediction import new_trials, predicting
@@ -29,37 +30,57 @@ def _common_order(specification: Specification, covariates: Sequence[str] = ()) 
     return np.lexsort([*labels, *_observations(specification).T[::-1]])
 
 
+def _twin(subject: Subject, subjects: Iterable[Subject]) -> Specification | None:
+    """Return the specification whose rows a model follows: its own, or one with its outcomes."""
+    known = (item for item in (subject, *subjects) if isinstance(item, Specification))
+    return next((item for item in known if np.array_equal(item.eaten, subject.eaten)), None)
+
+
 def pointwise_loo(fits: Sequence[FitResult]) -> Array:
     """Return elpd by fit and trial, with the same trial in each column."""
-    specifications = [fit._specification for fit in fits]
+    specifications = [fit._specification for fit in fits if not fit._is_own]
     covariates = [
         name
         for name in new_trials.covariates_in(specifications, individuals=True)
         if all(name in item.trials for item in specifications)
     ]
-    return np.array(
-        [fit.loo.elpd_i.to_numpy()[_common_order(fit._specification, covariates)] for fit in fits]
-    )
+    twins = (_twin(fit._subject, specifications) for fit in fits)
+    orders = [_common_order(item, covariates) if item else slice(None) for item in twins]
+    return np.array([fit.loo.elpd_i.to_numpy()[n] for fit, n in zip(fits, orders, strict=True)])
 
 
-def check_comparable(specifications: Mapping[str, Specification]) -> None:
+def _difference(first: Subject, second: Subject, subjects: Iterable[Subject]) -> str:
+    """Say how the observations of two models differ, if they do."""
+    if first.eaten.size != second.eaten.size:
+        return f"{first.eaten.size} and {second.eaten.size} trials"
+    if len({getattr(item, "terms", item.eaten.size) for item in (first, second)}) > 1:
+        return "one observes jointly what the other observes one by one"
+    twins = [_twin(item, subjects) for item in (first, second)]
+    if len({getattr(item, "other_data", "") for item in (first, second)}) > 1:
+        return "they differ in the observations that were added to them"
+    if twins[0] is None or twins[1] is None:
+        same = np.array_equal(first.eaten, second.eaten)
+        return "" if same else "the observed numbers, or their order, differ"
+    expected, observed = (_observations(item)[_common_order(item)] for item in twins if item)
+    differing = [name for n, name in enumerate(COLUMNS) if (observed != expected)[:, n].any()]
+    return f"the trials differ in {listing(differing)}" if differing else ""
+
+
+def _has_counts(subject: Subject) -> bool:
+    return subject.counts if isinstance(subject, OwnModel) else subject.process.support.counts
+
+
+def check_comparable(subjects: Mapping[str, Subject]) -> None:
     """Refuse models whose likelihoods are not of the same observations."""
-    (first, reference), *others = specifications.items()
-    expected = _observations(reference)[_common_order(reference)]
+    (first, reference), *others = subjects.items()
     for name, other in others:
         start = f"{first!r} and {name!r} cannot be compared"
-        observed = _observations(other)[_common_order(other)]
-        cause = ""
-        if len(observed) != len(expected):
-            cause = f"{len(expected)} and {len(observed)} trials"
-        elif differing := [c for n, c in enumerate(COLUMNS) if (observed != expected)[:, n].any()]:
-            cause = f"the trials differ in {listing(differing)}"
-        if cause:
+        if cause := _difference(reference, other, subjects.values()):
             raise InputError(
                 f"{start}: they describe different data ({cause}). "
                 "Build every model on the same table."
             )
-        if other.process.counts != reference.process.counts:
+        if _has_counts(other) != _has_counts(reference):
             raise InputError(
                 f"{start}: one gives probabilities of counts and the other a density of continuous "
                 "amounts, which are on different scales. Use count likelihoods for all, or gamma."
@@ -150,6 +171,22 @@ class ComparisonResult[F: FitResult]:
     def _weighted_fits(self) -> list[tuple[FitResult, float]]:
         return [(self.fits[name], weight) for name, weight in self.table["probability"].items()]
 
+    @property
+    def _own(self) -> list[str]:
+        """The names of the user's own models, which have no curve."""
+        return [name for name, fit in self.fits.items() if fit._is_own]
+
+    @property
+    def _curves(self) -> list[tuple[FitResult, float]]:
+        """The fits that can predict, with their probabilities among themselves."""
+        if len(self._own) in (0, len(self.fits)):
+            return self._weighted_fits
+        table = self.table.drop(self._own)
+        weights = softmax(table["log_evidence"] + np.log(table["prior_probability"]))
+        return [
+            (self.fits[name], weight) for name, weight in zip(table.index, weights, strict=True)
+        ]
+
     def predict(
         self,
         offered: ArrayLike | pd.DataFrame | None = None,
@@ -165,14 +202,19 @@ class ComparisonResult[F: FitResult]:
 
         The parameters and the result are those of `Fit.predict`.
         """
-        fits = self._weighted_fits
-        specifications = [fit._specification for fit, _ in fits]
-        plan = new_trials.plan_for(specifications, offered, predators, duration, at)
+        fits = self._curves
+        plan = new_trials.plan_for(specifications_of(self), offered, predators, duration, at)
+        if self._own:
+            share = self.table.loc[self._own, "probability"].sum()
+            warn(
+                f"This average leaves out {listing(self._own)}, with {share:.0%} of the "
+                "probability, since frzoo cannot predict from your own models."
+            )
         return predicting.predict(
             fitted_models(fits), plan, level=level, mortality=mortality, individual=individual
         )
 
 
 def specifications_of(result: FitResult | ComparisonResult) -> list[Specification]:
-    """Return the models of a result, the most probable first."""
-    return [fit._specification for fit, _ in result._weighted_fits]
+    """Return the models of a result that have curves, the most probable first."""
+    return [fit._specification for fit, _ in result._curves]

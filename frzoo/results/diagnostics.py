@@ -13,9 +13,10 @@ from frzoo.errors import listing
 from frzoo.inference.engines.modes import LARGEST_MISSED_SHARE
 from frzoo.inference.evidence.bridge import Evidence
 from frzoo.inference.sampling import solver_error
+from frzoo.models.own_models import Subject
 from frzoo.models.specification import Specification
 from frzoo.results.run import Run
-from frzoo.trials.table import locate
+from frzoo.trials.table import locate, places
 
 # Vehtari et al. (2021)
 LARGEST_R_HAT = 1.01
@@ -72,24 +73,25 @@ def of_sampling(idata: xr.DataTree, table: pd.DataFrame, run: Run) -> Iterator[s
     if run.solver_error > solver_error.TOLERANCE:
         yield (
             f"Even with {run.steps} steps, the integrator moves the log-likelihood of some draws "
-            f"by {run.solver_error:.2g}. Pass steps={4 * (run.steps or 0)} to the factory, or rule "
-            "out extreme attack rates with a tighter prior."
+            f"by {run.solver_error:.2g}. Build the model with steps={4 * (run.steps or 0)}, or "
+            "rule out extreme attack rates with a tighter prior."
         )
 
 
-def of_criteria(
-    specification: Specification, evidence: Evidence, loo: Any, p_dic: float
-) -> Iterator[str]:
+def of_criteria(subject: Subject, evidence: Evidence, loo: Any, p_dic: float) -> Iterator[str]:
     """Check the evidence, LOO and DIC."""
     if not evidence.converged:
         yield evidence.advice
     influential = loo.pareto_k.to_numpy() > loo.good_k
     if influential.any():
+        where, cure = places("observation", np.flatnonzero(influential)), ""
+        if isinstance(subject, Specification):
+            where = locate(subject.trials, influential)
+            cure = ", try a likelihood with dispersion, or get its exact value with refit_loo()"
         yield (
-            f"LOO is unreliable for {locate(specification.trials, influential)} (Pareto k "
-            f"above {loo.good_k:.2f}): one trial sways the fit. Check it for a typing error, "
-            "try a likelihood with dispersion, or get its exact value with refit_loo(). "
-            "The evidence is not affected."
+            f"LOO is unreliable for {where} (Pareto k "
+            f"above {loo.good_k:.2f}): one trial sways the fit. Check it for a typing "
+            f"error{cure}. The evidence is not affected."
         )
     if not p_dic >= 0:
         yield (

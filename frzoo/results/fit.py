@@ -1,9 +1,11 @@
 """A fitted model and the figures that follow from its draws."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -16,15 +18,17 @@ from frzoo.errors import InputError, unknown, warn
 from frzoo.inference.evidence.bridge import Evidence
 from frzoo.inference.loo import criteria
 from frzoo.inference.loo.moment_matching import with_matches
-from frzoo.models.building import build_model
+from frzoo.models.building.pymc_model import build_model
 from frzoo.models.effects.levels import label_of
 from frzoo.models.effects.predictors import Linear
+from frzoo.models.own_models import OwnModel, Subject, elements_of
 from frzoo.models.responses.derived import MAXIMUM
 from frzoo.models.specification import Specification
 from frzoo.results import diagnostics
 from frzoo.results.prediction import contrasts, new_trials, predicting
 from frzoo.results.prediction.fitted_model import FittedModel
 from frzoo.results.run import Run
+from frzoo.solvers.resolution import STEPS
 
 
 def _summarise(draws: Array, tails: tuple[float, float]) -> dict[str, float]:
@@ -46,21 +50,49 @@ class FitResult:
 
     def __init__(
         self,
-        specification: Specification,
+        subject: Subject,
         idata: xr.DataTree,
         evidence: Evidence,
         dic: tuple[float, float],
         run: Run,
-        model: pm.Model | None = None,
+        model: pm.Model | bytes | None = None,
     ) -> None:
-        self._specification, self._run, self._model = specification, run, model
+        self._subject, self._run, self._model = subject, run, model
         self.idata, self.evidence, self._dic = idata, evidence, dic
         self._summaries: dict[tuple[float, float], pd.DataFrame] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A user's response and a PyMC model hold functions that pickle cannot find by name.
+        model = self._model if self._run.edited else None
+        if isinstance(model, pm.Model):
+            model = cloudpickle.dumps(model)
+        parts = self.idata, self.evidence, self._dic, self._run, model
+        return _unpickled, (type(self), cloudpickle.dumps(self._subject), *parts)
+
+    @property
+    def _is_own(self) -> bool:
+        return isinstance(self._subject, OwnModel)
+
+    @property
+    def _specification(self) -> Specification:
+        if isinstance(self._subject, OwnModel):
+            raise InputError(
+                "This needs a response that frzoo knows, and the model is your own, or was changed "
+                "beyond its data and fixed values. Work from its idata, for example with "
+                "pm.sample_posterior_predictive."
+            )
+        return self._subject
 
     @property
     def model(self) -> pm.Model:
         """The PyMC model."""
+        if isinstance(self._model, bytes):
+            self._model = cloudpickle.loads(self._model)
         if self._model is None:
+            if self._is_own:
+                raise InputError(
+                    "A saved fit holds no code, and so not your own model. Build it again."
+                )
             if self._run.edited:
                 warn("A saved fit does not keep what you added to its model. Add it again.")
             self._model = build_model(self._specification)
@@ -68,8 +100,8 @@ class FitResult:
 
     @property
     def trials(self) -> pd.DataFrame:
-        """A copy of the trials that were fitted."""
-        return self._specification.trials.copy()
+        """A copy of the trials that were fitted; of your own model, the observed numbers."""
+        return self._subject.trials.copy()
 
     @property
     def seed(self) -> int:
@@ -82,13 +114,19 @@ class FitResult:
         return self._run.steps
 
     @property
+    def _step_kind(self) -> str | None:
+        """What `steps` counts."""
+        resolution = None if self._is_own else self._specification.process.step_range
+        return (resolution.noun if resolution else STEPS) if self.steps else None
+
+    @property
     def solver_error(self) -> float:
         """The most by which those steps moved the log-likelihood of a draw."""
         return self._run.solver_error
 
     @cached_property
     def _psis(self) -> Any:
-        return criteria.psis_loo(self._specification, self.idata)
+        return criteria.psis_loo(self._subject, self.idata)
 
     @cached_property
     def loo(self) -> Any:
@@ -104,32 +142,46 @@ class FitResult:
     def warnings(self) -> tuple[str, ...]:
         """What is doubtful about the fit, and what to do. Empty if every check passed."""
         tables = [self.summary().loc[self._labels]]
-        for grouping in self._specification.effects.groupings:
+        for grouping in () if self._is_own else self._specification.effects.groupings:
             for name in grouping.deviations:
                 found = diagnostics.mixing(np.moveaxis(self._values[name], -1, 0))
                 tables.append(pd.DataFrame(found, [f"{name}[{x}]" for x in grouping.levels.labels]))
         return (
             *diagnostics.of_sampling(self.idata, pd.concat(tables), self._run),
-            *diagnostics.of_criteria(self._specification, self.evidence, self.loo, self._dic[1]),
+            *diagnostics.of_criteria(self._subject, self.evidence, self.loo, self._dic[1]),
         )
 
     @property
     def _labels(self) -> list[str]:
         """The free numbers, without those of individuals."""
-        return self._specification.labels
+        return list(self._values) if self._is_own else self._specification.labels
 
     @cached_property
     def _values(self) -> dict[str, Array]:
         """What is free, by label, chain and draw."""
-        return self._specification.labelled(self.idata["posterior"].data_vars)
+        return self._subject.labelled(self.idata["posterior"].data_vars)
 
     @cached_property
     def _fitted(self) -> FittedModel:
         joined = {name: np.concatenate(values) for name, values in self._values.items()}
-        return FittedModel(self._specification, joined | self._specification.fixed, self.seed)
+        return FittedModel(
+            self._specification,
+            joined | self._specification.fixed,
+            self.seed,
+            self._run.engine_asked,
+        )
 
     def _implied(self) -> dict[str, Array]:
-        """Return the intercepts of formulas, or else the plateau of each group."""
+        """Return the intercepts of formulas, or else the plateau of each group.
+
+        Of a user's own model, return the deterministic variables, but none as large as the data.
+        """
+        if isinstance(self._subject, OwnModel):
+            variables, size = self.idata["posterior"].data_vars, max(self._subject.terms, 2)
+            small = {k: v for k, v in variables.items() if math.prod(v.shape[2:]) < size}
+            return {
+                k: v for k, v in elements_of(small).items() if v.dtype.kind == "f" and np.ptp(v)
+            }
         effects, posterior = self._specification.effects, self.idata["posterior"]
         linear = [item for item in effects.predictors.values() if isinstance(item, Linear)]
         if linear:
@@ -147,6 +199,8 @@ class FitResult:
     @property
     def _weighted_fits(self) -> list[tuple["FitResult", float]]:
         return [(self, 1.0)]
+
+    _curves = _weighted_fits
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """Summarise the posterior.
@@ -282,19 +336,24 @@ class FitResult:
         pytensor.tensor.TensorVariable
             A PyMC distribution for a factory's `priors`.
         """
-        if parameter in self._specification.fixed:
+        if not self._is_own and parameter in self._specification.fixed:
             value = self._specification.fixed[parameter]
             raise InputError(f"{parameter} was fixed at {value:g}. Pass that number as its prior.")
-        if parameter not in self._specification.priors:
-            raise unknown("parameter", parameter, self._specification.priors)
+        known = self._values if self._is_own else self._specification.priors
+        if parameter not in known:
+            raise unknown("parameter", parameter, known)
         draws = self._values[parameter]
-        if self._specification.priors[parameter].support[0] < 0:
+        if (draws.min() if self._is_own else self._specification.priors[parameter].support[0]) < 0:
             raise InputError(
                 f"{parameter} can be negative, and a Gamma cannot. "
                 f"Use pm.Normal.dist({draws.mean():.4g}, {draws.std(ddof=1):.4g}) instead."
             )
         rate = draws.mean() / draws.var(ddof=1)
         return pm.Gamma.dist(alpha=draws.mean() * rate, beta=rate)
+
+
+def _unpickled(kind: type[FitResult], subject: bytes, *parts: Any) -> FitResult:
+    return kind(cloudpickle.loads(subject), *parts)
 
 
 def fitted_models(fits: Sequence[tuple[FitResult, float]]) -> list[tuple[FittedModel, float]]:

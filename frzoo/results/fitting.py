@@ -2,36 +2,44 @@
 
 import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 
 import numpy as np
 import pymc as pm
 
 from frzoo.errors import InputError
+from frzoo.inference.engines.density import Density
+from frzoo.inference.engines.selection import on_best_engine
 from frzoo.inference.evidence import bridge
+from frzoo.inference.evidence.any_model import normalised
+from frzoo.inference.evidence.prior_mass import log_prior_mass
 from frzoo.inference.loo import criteria, moment_matching
 from frzoo.inference.sampling.posterior import Settings, fittable, sample_posterior
-from frzoo.models.building import is_edited
+from frzoo.models.building.recognition import is_edited
+from frzoo.models.own_models import Subject
+from frzoo.models.specification import Specification
 from frzoo.results.fit import FitResult
 from frzoo.results.inference_data import assemble
 from frzoo.results.run import Run
+from frzoo.results.scoring import ByGraph, BySpecification
 from frzoo.runtime.progress import Progress
 from frzoo.version import __version__
 
 
 @cache
-def _versions() -> dict[str, str]:
-    return {"frzoo": __version__} | {k: metadata.version(k) for k in ("PyMC", "nutpie", "ArviZ")}
+def _versions(native: bool) -> dict[str, str]:
+    names = ("PyMC", *["nutpie"] * native, "ArviZ")
+    return {"frzoo": __version__} | {name: metadata.version(name) for name in names}
 
 
-def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResult:
-    """Sample a model, and work out what every fit reports."""
-    specification, rng = fittable(model), np.random.default_rng(settings.seed)
-    posterior = sample_posterior(model, settings, rng, progress)
-    density, chains, steps = posterior.density, posterior.chains, posterior.steps
+def _fit(subject: Subject, settings: Settings, progress: Progress, density: Density) -> FitResult:
+    model, rng = density.model, np.random.default_rng(settings.seed)
+    edited = is_edited(model)
+    mass = log_prior_mass(model, rng.spawn(1)[0]) if edited else (0.0, 0.0)
+    posterior = sample_posterior(subject, density, settings, rng, progress)
     progress.stage("estimating the evidence")
-    evidence = bridge.estimate(density, chains.points, rng)
+    evidence = normalised(bridge.estimate(posterior.density, posterior.chains.points, rng), mass)
     if not math.isfinite(evidence.log):
         raise RuntimeError(
             "The chains got stuck, so there is no posterior to report. The trials probably say "
@@ -39,22 +47,34 @@ def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResul
         )
     run = Run(
         seed=settings.seed,
-        steps=steps,
+        steps=posterior.steps,
         solver_error=posterior.solver_error,
         target_accept=posterior.target_accept,
         missed_share=posterior.missed_share,
-        edited=is_edited(model),
-        versions=_versions(),
+        edited=edited,
+        versions=_versions(density.native),
+        tune=posterior.tune,
+        engine=density.engine,
     )
-    idata = assemble(model, specification, chains, posterior.variables, steps, rng)
-    result = FitResult(
-        specification, idata, evidence, criteria.dic(specification, idata), run, model
+    scoring = (
+        BySpecification(subject, posterior)
+        if isinstance(subject, Specification)
+        else ByGraph(subject, posterior, density.with_steps(posterior.steps))
     )
+    idata = assemble(scoring, rng)
+    result = FitResult(subject, idata, evidence, criteria.dic(idata, scoring.at_mean()), run, model)
     matched = moment_matching.match(
-        specification, idata, result._psis, density, chains.points, steps
+        idata, result._psis, posterior.density, posterior.chains.points, scoring.of_trial
     )
     result._run = replace(run, matched=matched)
     return result
+
+
+def run_fit(model: pm.Model, settings: Settings, progress: Progress) -> FitResult:
+    """Sample a model, and work out what every fit reports."""
+    return on_best_engine(
+        model, settings.engine, partial(_fit, fittable(model), settings, progress)
+    )
 
 
 def settings_of(fit: FitResult) -> Settings:
@@ -65,12 +85,16 @@ def settings_of(fit: FitResult) -> Settings:
             "cannot be carried over. Build the variant yourself, and pass both to frzoo.compare."
         )
     sizes = fit.idata["posterior"].sizes
-    return Settings(sizes["draw"], sizes["chain"], fit.seed)
+    return Settings(sizes["draw"], sizes["chain"], fit.seed, fit._run.engine_asked)
 
 
 def evidence_of(model: pm.Model, settings: Settings, progress: Progress) -> bridge.Evidence:
     """Sample a model for its evidence alone."""
-    rng = np.random.default_rng(settings.seed)
-    posterior = sample_posterior(model, settings, rng, progress)
-    evidence = bridge.estimate(posterior.density, posterior.chains.points, rng)
-    return bridge.Evidence.checked(evidence.log, evidence.error, evidence.fault or posterior.fault)
+
+    def estimate(density: Density) -> bridge.Evidence:
+        rng = np.random.default_rng(settings.seed)
+        posterior = sample_posterior(fittable(model), density, settings, rng, progress)
+        found = bridge.estimate(posterior.density, posterior.chains.points, rng)
+        return bridge.Evidence.checked(found.log, found.error, found.fault or posterior.fault)
+
+    return on_best_engine(model, settings.engine, estimate)

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from frzoo.arrays import Array
 from frzoo.errors import InputError, listing, warn
-from frzoo.inference.classical.log_likelihood import Surface
+from frzoo.inference.classical.log_likelihood import LogLikelihood
 from frzoo.inference.classical.profiles import profile_interval
 from frzoo.inference.engines.modes import curvature
 from frzoo.inference.sampling.posterior import fittable
 from frzoo.inference.sampling.solver_error import TOLERANCE, SolverCheck
-from frzoo.models.building import is_edited
+from frzoo.models.building.recognition import is_edited, specification_of
 from frzoo.results.prediction import predicting
 from frzoo.results.prediction.new_trials import At, plan_for
 
@@ -23,17 +23,17 @@ _FLAT = 15.0
 _STEP = 1e-3
 
 
-def _standard_errors(surface: Surface, point: Array) -> Array:
+def _standard_errors(likelihood: LogLikelihood, point: Array) -> Array:
     """Return errors from the observed information by the delta method; NaN where it is singular."""
     steps = _STEP * np.eye(point.size)
-    information = curvature(surface, point, steps)
+    information = curvature(likelihood, point, steps)
     if not np.isfinite(information).all():
         return np.full(point.size, np.nan)
     strengths, axes = np.linalg.eigh(information)
     flat = strengths < _FLAT**-2
-    above, below = (surface.values(point + side) for side in (steps, -steps))
+    above, below = (likelihood.values(point + side) for side in (steps, -steps))
     slopes = np.array(
-        [(above[item.name] - below[item.name]) / (2 * _STEP) for item in surface.parameters]
+        [(above[item.name] - below[item.name]) / (2 * _STEP) for item in likelihood.parameters]
     )
     errors = np.sqrt(((slopes @ axes[:, ~flat]) ** 2 / strengths[~flat]).sum(axis=1))
     return np.where((axes[:, flat] ** 2).sum(axis=1) > 0.01, np.nan, errors)
@@ -55,13 +55,13 @@ class MaximumLikelihood:
         The trials whose outcome can vary, less the free parameters.
     """
 
-    def __init__(self, surface: Surface, point: Array, log_likelihood: float) -> None:
-        self._surface, self._specification = surface, surface.specification
+    def __init__(self, likelihood: LogLikelihood, point: Array, log_likelihood: float) -> None:
+        self._likelihood, self._specification = likelihood, likelihood.specification
         self._values = {
-            name: float(np.squeeze(x)) for name, x in surface.values(point[None]).items()
+            name: float(np.squeeze(x)) for name, x in likelihood.values(point[None]).items()
         }
-        self.estimates = {item.name: self._values[item.name] for item in surface.parameters}
-        errors = _standard_errors(surface, point).tolist()
+        self.estimates = {item.name: self._values[item.name] for item in likelihood.parameters}
+        errors = _standard_errors(likelihood, point).tolist()
         self.standard_errors = dict(zip(self.estimates, errors, strict=True))
         self.log_likelihood = log_likelihood
         self.aic = 2 * (len(self.estimates) - log_likelihood)
@@ -95,15 +95,17 @@ class MaximumLikelihood:
         predicting.tails(level)
         table = self._table()
         table[["lower", "upper"]] = [
-            profile_interval(self._surface, item, self._values, self.log_likelihood, level)
-            for item in self._surface.parameters
+            profile_interval(self._likelihood, item, self._values, self.log_likelihood, level)
+            for item in self._likelihood.parameters
         ]
         return table
 
     def _moments(self, plan: pd.DataFrame, *, mortality: bool) -> tuple[pd.DataFrame, bool]:
-        effects = self._specification.effects
         outcomes = predicting.outcomes_for(
-            self._specification, self._values, effects.layout(plan), mortality=mortality
+            self._specification,
+            self._values,
+            self._specification.layout_of(plan),
+            mortality=mortality,
         )
         table = plan.assign(mean=outcomes.mean()[0], predictive_sd=np.sqrt(outcomes.variance()[0]))
         return table, outcomes.impossible
@@ -158,7 +160,8 @@ def fit_mle(model: pm.Model) -> MaximumLikelihood:
         With ``estimates``, ``standard_errors``, ``log_likelihood``, ``aic``, ``pearson``,
         ``degrees_of_freedom``, ``summary()`` for profile intervals, and ``predict()``.
     """
-    specification = fittable(model)
+    specification = specification_of(model)
+    fittable(model)
     if is_edited(model):
         raise InputError(
             "fit_mle cannot use variables that were added to a model. Build it afresh."
@@ -167,8 +170,8 @@ def fit_mle(model: pm.Model) -> MaximumLikelihood:
         raise InputError("fit_mle cannot take random effects. Use frzoo.fit, or drop those terms.")
     steps, resolution = specification.model_steps, specification.process.step_range
     while True:
-        surface = Surface(specification, steps)
-        summit = surface.summit()
+        likelihood = LogLikelihood(specification, steps)
+        summit = likelihood.summit()
         if summit is None:
             raise InputError(
                 "The model gives these trials zero probability wherever it was tried. Check the "
@@ -176,8 +179,10 @@ def fit_mle(model: pm.Model) -> MaximumLikelihood:
             )
         if steps is None or resolution is None:
             break
-        values = surface.values(summit[0][None])
-        check = SolverCheck(specification, {name: values[name] for name in specification.priors})
+        values = likelihood.values(summit[0][None])
+        check = SolverCheck.of_draws(
+            specification, {name: values[name] for name in specification.priors}
+        )
         enough = check.enough_steps(steps, resolution.most)
         if enough == steps:
             if (error := check.error(steps)) > TOLERANCE:
@@ -187,7 +192,7 @@ def fit_mle(model: pm.Model) -> MaximumLikelihood:
                 )
             break
         steps = enough
-    result = MaximumLikelihood(surface, *summit)
+    result = MaximumLikelihood(likelihood, *summit)
     if vague := [name for name, error in result.standard_errors.items() if np.isnan(error)]:
         warn(
             f"The maximum lies at a limit or along a ridge in {listing(vague)}, so there is no "

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from frzoo.compiler.engines import PLAIN
 from frzoo.inference.loo.moment_matching import Matched
 
 
@@ -10,8 +11,8 @@ from frzoo.inference.loo.moment_matching import Matched
 class Run:
     """How the draws were made.
 
-    `missed_share` is the mass at peaks that they never reached. `edited` says that the user added
-    variables to the factory's model. `matched` holds the trials whose LOO was mended.
+    `missed_share` is the mass at peaks that they never reached. `edited` says that the model
+    cannot be built again from what is stored. `matched` holds the trials whose LOO was mended.
     `differences` keeps, by covariate, the table of `Fit.differs`, and `rescaled` the evidences
     that were refitted under other priors.
     """
@@ -26,3 +27,11 @@ class Run:
     differences: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
     rescaled: dict[str, dict[str, Any]] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
+    # The defaults are what format 1, which lacks these two, always had.
+    tune: int = 400
+    engine: str = "compiled"
+
+    @property
+    def engine_asked(self) -> str | None:
+        """The engine for all later work on the fit: once plain, always plain."""
+        return PLAIN if self.engine == PLAIN else None

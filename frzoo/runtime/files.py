@@ -1,14 +1,17 @@
 """Write files so that a crash never leaves half of one."""
 
+import itertools
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
-from frzoo.errors import InputError
+from frzoo.errors import InputError, warn
 
 type PathLike = str | os.PathLike[str]
+type Writer = Callable[[Path], object]
 
 
 def as_path(path: object) -> Path:
@@ -40,29 +43,74 @@ def writable(path: object) -> Path:
         raise InputError(
             f"The folder {result.parent} does not exist. Create it, or choose another."
         )
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"The folder {result.parent} cannot be written to. Choose another.")
+    # By trying, since on Windows only that shows a folder's rights, and a file that is open.
+    try:
+        probe = _partial(result.resolve())
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise InputError(
+            f"{result} cannot be written ({error.strerror}). Choose another folder or name."
+        ) from error
+    try:
+        if result.exists():
+            result.open("rb+").close()
+    except OSError as error:
+        raise InputError(
+            f"{result} is open in another program, or is read-only. Close it, or choose another "
+            "name."
+        ) from error
     return result
 
 
-@contextmanager
-def replacing(path: object) -> Iterator[Path]:
-    """Yield a temporary path, which takes the place of `path` once it is whole and on disk."""
-    target = writable(path).resolve()
-    temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+def _partial(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+
+
+def replace_file(path: Path, write: Writer) -> None:
+    """Write to a temporary path, which takes the place of `path` once it is whole and on disk."""
+    target = path.resolve()
+    temporary = _partial(target)
     try:
-        yield temporary
+        write(temporary)
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
-        if target.exists():
+        # On Windows a mode is only "read-only", which would keep the file from being removed.
+        if target.exists() and os.name == "posix":
             temporary.chmod(target.stat().st_mode)
         temporary.replace(target)
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _stand_ins(path: Path) -> Iterator[Path]:
+    """Yield a free name beside a path, and then one in the temporary folder."""
+    for folder in (path.parent, Path(tempfile.gettempdir())):
+        names = (folder / f"{path.stem}-{number}{path.suffix}" for number in itertools.count(2))
+        yield next(name for name in names if not os.path.lexists(name))
+
+
+def write_file(path: object, write: Writer) -> Path:
+    """Write a result atomically, or under another name if that fails. Return where it went."""
+    wanted = as_path(path)
+    try:
+        replace_file(wanted, write)
+    except OSError as error:
+        for other in _stand_ins(wanted):
+            with suppress(OSError):
+                replace_file(other, write)
+                warn(f"{wanted} could not be written ({error.strerror or error}), so {other} was.")
+                return other
+        raise
+    return wanted
+
+
+def as_text(text: str) -> Writer:
+    """Return what writes UTF-8. Line ends stay as they are: CSV text already has the system's."""
+    return lambda path: path.write_bytes(text.encode("utf-8", errors="backslashreplace"))
 
 
 def write_text(path: object, text: str) -> Path:
-    """Write UTF-8 text atomically."""
-    with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
-    return as_path(path)
+    """Write text as `write_file` does."""
+    return write_file(path, as_text(text))

@@ -10,7 +10,7 @@ from typing import Any
 import joblib
 
 from frzoo.errors import InputError, whole_number
-from frzoo.runtime.files import PathLike, as_path, write_text
+from frzoo.runtime.files import PathLike, as_path, as_text, replace_file
 
 # Takes no arguments, and returns plain JSON data.
 type Job = Callable[[], Any]
@@ -90,6 +90,6 @@ class Runner:
         for key, result in finished:
             results[key] = result
             if folder and keep(result):
-                write_text(folder / f"{key}.json", json.dumps(result))
+                replace_file(folder / f"{key}.json", as_text(json.dumps(result)))
             on_progress(len(results) / len(jobs))
         return {key: results[key] for key in jobs}

@@ -1,14 +1,13 @@
 """Gauss-Jacobi quadrature for a beta distribution, differentiable in its parameters."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
 from frzoo.arrays import Quantity
-from frzoo.compiler.kernel import Kernel, evaluate, trace
-from frzoo.compiler.symbolic import apply
+from frzoo.solvers.formulas import evaluate
+from frzoo.solvers.symbolic import graph
 
 
 def _recurrence(mean: Quantity, dispersion: Quantity, k: Quantity) -> tuple[Quantity, Quantity]:
@@ -17,18 +16,15 @@ def _recurrence(mean: Quantity, dispersion: Quantity, k: Quantity) -> tuple[Quan
 
     # The terms of the distribution's continued fraction, which are all positive.
     def odd(n: Quantity) -> Quantity:
-        later = (r + n) * (r + s + n - 1) / ((r + s + 2 * n - 1) * (r + s + 2 * n))
+        m = np.maximum(n, 1)
+        later = (r + m) * (r + s + m - 1) / ((r + s + 2 * m - 1) * (r + s + 2 * m))
         return np.where(n > 0, later, mean)
 
     def even(n: Quantity) -> Quantity:
-        return np.where(n > 0, n * (s + n - 1) / ((r + s + 2 * n - 2) * (r + s + 2 * n - 1)), 0.0)
+        m = np.maximum(n, 1)
+        return n * (s + m - 1) / ((r + s + 2 * m - 2) * (r + s + 2 * m - 1))
 
     return odd(k) + even(k), np.sqrt(odd(k) * even(k + 1))
-
-
-@cache
-def _kernel() -> Kernel:
-    return trace(_recurrence, inputs=3, varied=2)
 
 
 def beta_rule(
@@ -38,8 +34,8 @@ def beta_rule(
 
     The beta's parameters are mean / dispersion and (1 - mean) / dispersion.
     """
-    run: Any = apply if math is pt else evaluate
-    diagonal, beside = run(_kernel(), mean, dispersion, math.arange(size))
+    run: Any = graph if math is pt else evaluate
+    diagonal, beside = run(_recurrence, mean, dispersion, math.arange(size))
     below = math.eye(size, k=-1) * beside
     matrix = math.eye(size) * diagonal + below + below.T
     # An eigensolver raises on NaN, where a sampler wants it passed on.

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from frzoo.arrays import Array, Quantity
-from frzoo.compiler.numba_cache import Compiled, cache_key, cached_entry, jit
+from frzoo.solvers.numba_cache import Compiled, cache_key, cached_entry, jit
 
 # The sum runs outwards from the mean, and stops at terms this much smaller than the largest.
 _NEGLIGIBLE = 1e-9

@@ -18,8 +18,8 @@ import math
 
 import numpy as np
 
-from frzoo.arrays import Array, Indices
-from frzoo.compiler.numba_cache import jit
+from frzoo.arrays import Array, Indices, Quantity
+from frzoo.solvers.numba_cache import jit
 
 # States × terms of the series in one solve. The gradient stores as many numbers: 200 MB.
 MOST_WORK = 2.5e7
@@ -57,10 +57,13 @@ def _jump_matrix(
     return matrix, width, fastest
 
 
-@jit
-def _terms(rate: float, top: int) -> float:
+def terms(rate: Quantity, top: int) -> Quantity:
+    """Return the length of series that a uniform rate needs."""
     # Reaching a level takes as many real jumps, beside a Poisson number of idle ones.
-    return top + rate + 7.5 * math.sqrt(rate) + 12
+    return top + rate + 7.5 * rate**0.5 + 12
+
+
+_terms = jit(terms)
 
 
 @jit

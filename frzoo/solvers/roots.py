@@ -1,40 +1,39 @@
 """Find where a monotone formula crosses zero, with derivatives of the crossing."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from frzoo.arrays import Quantity
-from frzoo.compiler.kernel import Kernel, trace
-from frzoo.compiler.tracing import Traced, repeat
+from frzoo.arrays import Formula, Quantity
+from frzoo.solvers.formulas import repeat, zeros_for
 
 # Roots are sought between exp(-70) and exp(70), and 60 halvings of that range reach round-off.
 _LOG_RANGE = 70.0
 _HALVINGS = 60
 FAR = math.exp(_LOG_RANGE)
-_UNKNOWN = -1
+_DIFFERENCE = 1e-5
 
 
-def root_finder(formula: Callable[..., Quantity], *, parameters: int, constants: int) -> Kernel:
-    """Return the kernel that finds x > 0 with formula(x, *parameters, *constants) = 0.
+def root_finder(formula: Formula) -> Formula:
+    """Return the formula that finds x > 0 with formula(x, *inputs) = 0.
 
     The formula must rise with x. The result is `FAR` if it is negative throughout and 1 / `FAR`
-    if it is positive throughout. Derivatives follow from the implicit function theorem.
+    if it is positive throughout.
     """
 
-    def solve(*inputs: Traced) -> Traced:
-        code, plain = inputs[0].code, [item.with_slopes({}) for item in inputs]
-
+    def root(*inputs: Quantity) -> Quantity:
         def halve(x: Quantity, factor: Quantity) -> tuple[Quantity, Quantity]:
-            return np.where(formula(x, *plain) < 0, x * factor, x / factor), np.sqrt(factor)
+            return np.where(formula(x, *inputs) < 0, x * factor, x / factor), np.sqrt(factor)
 
-        root: Quantity = repeat(code.lift(_HALVINGS), halve, [1.0, FAR**0.5], varied=0)[0]
-        slopes = code.lift(formula(root.with_slopes({_UNKNOWN: 1.0}), *inputs)).slopes
-        rise = code.value(slopes.pop(_UNKNOWN, 0.0))
-        crossed = (abs(np.log(root)) < _LOG_RANGE - 1).value * (rise > 0.0)
-        return root.with_slopes(
-            {k: crossed.choose(-1.0 / rise * v, 0.0) for k, v in slopes.items()}
-        )
+        zero = zeros_for(inputs)
+        x = repeat(_HALVINGS, halve, [zero + 1, zero + FAR**0.5], differentiable=False)[0]
+        inside = abs(np.log(x)) < _LOG_RANGE - 1
+        # Newton's steps leave the root where it is, and each makes one more derivative right.
+        for _ in range(2):
+            above, below = (formula(x * (1 + side * _DIFFERENCE), *inputs) for side in (1, -1))
+            crossed = inside & (above > 0) & (below < 0)
+            rise = np.where(crossed, above - below, 1.0) / (2 * _DIFFERENCE)
+            x = x * np.where(crossed, 1 - formula(x, *inputs) / rise, 1.0)
+        return x
 
-    return trace(solve, inputs=parameters + constants, varied=parameters)
+    return root

@@ -10,9 +10,10 @@ import pymc as pm
 from frzoo.errors import InputError, warn
 from frzoo.inference.sampling.posterior import Settings
 from frzoo.models import records
-from frzoo.models.building import specification_of
+from frzoo.models.building.recognition import specification_of
 from frzoo.results.comparison import ComparisonResult
 from frzoo.results.fit import FitResult
+from frzoo.runtime.files import replace_file
 from frzoo.runtime.jobs import digest
 from frzoo.storage import netcdf
 from frzoo.version import __version__
@@ -45,7 +46,7 @@ class Checkpoints:
         """Save a fit. Failing to is no reason to lose the comparison."""
         try:
             self._folder.mkdir(exist_ok=True)
-            netcdf.save(fit, self._path(fit.model))
+            replace_file(self._path(fit.model), netcdf.writer(fit))
         except (OSError, InputError) as error:
             warn(f"A fit could not be kept in {self._folder} for resuming: {error}")
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,17 @@ from frzoo.models import records
 from frzoo.results.comparison import ComparisonResult
 from frzoo.results.fit import FitResult
 from frzoo.results.run import Run
-from frzoo.runtime.files import PathLike, as_path, readable, replacing
+from frzoo.runtime.files import PathLike, Writer, readable
 from frzoo.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 _FIT, _COMPARISON = "frzoo_fit", "frzoo_comparison"
 
 
 def _fit_tree(fit: FitResult) -> xr.DataTree:
     tree = fit.idata.copy()
     record = {
-        "specification": records.to_record(fit._specification),
+        "specification": records.to_record(fit._subject),
         "evidence": asdict(fit.evidence),
         "dic": fit._dic,
         "run": asdict(fit._run),
@@ -45,8 +46,8 @@ def _comparison_tree(comparison: ComparisonResult) -> xr.DataTree:
     return tree
 
 
-def save(result: FitResult | ComparisonResult, path: PathLike) -> Path:
-    """Write a fit or a comparison atomically."""
+def writer(result: FitResult | ComparisonResult) -> Writer:
+    """Return what writes a fit or a comparison."""
     tree = _fit_tree(result) if isinstance(result, FitResult) else _comparison_tree(result)
     tree.attrs.update(frzoo_format=FORMAT, frzoo_version=__version__)
     encoding = {
@@ -57,9 +58,7 @@ def save(result: FitResult | ComparisonResult, path: PathLike) -> Path:
         }
         for node in tree.subtree
     }
-    with replacing(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
-    return as_path(path)
+    return partial(tree.to_netcdf, engine="h5netcdf", encoding=encoding)
 
 
 @contextmanager

@@ -13,8 +13,8 @@ from scipy import stats
 import frzoo as fz
 from frzoo.analyses import calibration, sensitivity
 from frzoo.cli.main import main
-from frzoo.models.building import specification_of
-from frzoo.models.observation.around_mean import Scatter
+from frzoo.models.building.recognition import specification_of
+from frzoo.models.observation.around_mean import AroundMean
 from frzoo.models.rescaling import rescaled
 from frzoo.models.responses.zoo import ZOO
 from frzoo.runtime.jobs import Runner
@@ -206,8 +206,8 @@ def ranks_of(responses, runs):
 
 
 def test_calibration_notices_a_simulator_that_differs_from_the_density(monkeypatch):
-    draw = Scatter.draw
-    monkeypatch.setattr(Scatter, "draw", lambda self, rng: draw(self, rng) * 3 // 4)
+    draw = AroundMean.draw
+    monkeypatch.setattr(AroundMean, "draw", lambda self, rng: draw(self, rng) * 3 // 4)
     assert calibration.uniformity(ranks_of(["linear"], 20))["adjusted_p"].item() < 0.001
 
 

@@ -9,14 +9,14 @@ import pytest
 from pytensor.graph import Op
 
 import frzoo as fz
-from frzoo.inference.engines.density import Density
+from frzoo.inference.engines.compiled_density import CompiledDensity
 from frzoo.models.priors.distributions import FAMILIES
 from independent import central_differences
 from support import BY_FISH, WITHOUT_BLAS, fish, run_fit
 
 
 def assert_is_pymcs_density(model):
-    density, logp = Density(model), model.compile_logp(mode="FAST_COMPILE")
+    density, logp = CompiledDensity(model), model.compile_logp(mode="FAST_COMPILE")
     shapes = {name: value.shape for name, value in model.initial_point().items()}
     points = np.random.default_rng(0).normal(-0.3, 0.7, (3, density.size))
     for point, height in zip(points, density.heights(points), strict=True):
@@ -88,7 +88,7 @@ def test_chains_in_threads_do_not_share_an_operations_working():
     with pm.Model() as model:
         matrix = pm.Normal("matrix", shape=(2, 4, 4))
         pm.Potential("spectra", pt.linalg.eigh(matrix @ matrix.mT)[0].std())
-    density, points = Density(model), np.random.default_rng(0).standard_normal((4, 200, 32))
+    density, points = CompiledDensity(model), np.random.default_rng(0).standard_normal((4, 200, 32))
     players = [density.player() for _ in points]
     alone = [player(rows) for player, rows in zip(players, points, strict=True)]
     with ThreadPoolExecutor(4) as pool:

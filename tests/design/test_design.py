@@ -13,12 +13,13 @@ from scipy import special, stats
 import frzoo as fz
 from frzoo.cli.main import main
 from frzoo.design.clouds import Record
-from frzoo.models.observation.around_mean import Scatter
+from frzoo.models.dynamics.kinds import REPLACED
+from frzoo.models.observation.around_mean import AroundMean
 from frzoo.models.observation.likelihoods import LIKELIHOODS
 from independent import death_process, rogers
 from support import assert_sampled_well, paper_models, reference, run_fit
 
-COUNTS = [name for name, likelihood in LIKELIHOODS.items() if likelihood.counts]
+COUNTS = [name for name, likelihood in LIKELIHOODS.items() if likelihood.support.counts]
 
 
 def design_for(models, **options):
@@ -36,7 +37,12 @@ def plan():
 @given(offered=st.integers(1, 400), p=st.floats(0, 1), dispersion=st.floats(-10, 1.5).map(np.exp))
 def test_the_utility_kernel_equals_each_likelihoods_own_definition(name, offered, p, dispersion):
     change = -np.array([[p], [0.3]])
-    outcomes = Scatter(LIKELIHOODS[name], False, change, np.array([float(offered)]), dispersion)
+    outcomes = AroundMean(
+        LIKELIHOODS[name],
+        REPLACED.shares,
+        [change],
+        {"offered": np.array([float(offered)]), "dispersion": dispersion},
+    )
     weights = np.array([0.25, 0.75])
     entropy, mixed = outcomes.mixtures(weights[None])
     chances = np.exp(outcomes.log_density(np.arange(mixed.shape[2])))

@@ -3,7 +3,7 @@ import pymc as pm
 import pytest
 
 import frzoo as fz
-from frzoo.models.candidates import candidates
+from frzoo.models.factories.candidates import candidates
 from support import run_fit
 
 

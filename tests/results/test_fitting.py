@@ -11,7 +11,7 @@ from scipy import stats
 
 import frzoo as fz
 from frzoo.compiler import native
-from frzoo.inference.engines.density import Density
+from frzoo.inference.engines.compiled_density import CompiledDensity
 from frzoo.inference.engines.modes import find_modes, missed_share
 from frzoo.inference.sampling.unskewing import straightened
 from frzoo.models.processes import predation
@@ -179,7 +179,7 @@ def test_moment_matching_mends_loo_for_an_influential_trial(tmp_path):
 def test_a_peak_that_the_draws_miss_is_noticed():
     with pm.Model() as model:
         pm.NormalMixture("x", [0.7, 0.3], mu=[-8.0, 8.0])
-    modes = find_modes(Density(model), np.array([[-5.0], [6.0], [-9.0]]))
+    modes = find_modes(CompiledDensity(model), np.array([[-5.0], [6.0], [-9.0]]))
     assert missed_share(modes, np.array([[-8.5], [-7.0]])) == pytest.approx(0.3, abs=1e-3)
     assert missed_share(modes, np.array([[-8.5], [7.0]])) == 0
 
@@ -188,7 +188,7 @@ def test_straightening_keeps_the_density_and_removes_skew():
     with pm.Model() as model:
         pm.Exponential("x", 1)
     points = np.log(np.random.default_rng(0).exponential(size=(2000, 1)))
-    bent = Density(model).changed(straightened(Density(model), points)[0])
+    bent = CompiledDensity(model).changed(straightened(CompiledDensity(model), points)[0])
     y = np.linspace(-12, 12, 2401)
     mass = np.exp(bent.heights(y[:, None])) * (y[1] - y[0])
     assert mass.sum() == pytest.approx(1, abs=1e-6)

@@ -12,7 +12,7 @@ from scipy import optimize
 
 import frzoo as fz
 from frzoo.cli.main import main
-from frzoo.models.building import specification_of
+from frzoo.models.building.recognition import specification_of
 from frzoo.models.pooling import pooled
 from independent import eaten_by_lambert
 from support import assert_sampled_well, run_fit, shared_data, two_species

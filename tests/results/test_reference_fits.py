@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import frzoo as fz
-from frzoo.models.building import specification_of
+from frzoo.models.building.recognition import specification_of
 from independent import rogers
 from support import assert_sampled_well, reference, run_fit, shared_data
 

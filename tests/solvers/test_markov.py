@@ -8,7 +8,7 @@ from hypothesis import given, strategies as st
 from scipy import integrate, special, stats
 
 import frzoo as fz
-from frzoo.inference.engines.density import Density
+from frzoo.inference.engines.compiled_density import CompiledDensity
 from frzoo.solvers.beta_quadrature import beta_rule
 from independent import RATES, TYPICAL, bivariate, central_differences, death_process
 from support import outcomes_of
@@ -126,7 +126,7 @@ def test_beta_quadrature_matches_scipy(mean, dispersion):
 )
 def test_gradients_match_finite_differences_and_pymc_has_our_likelihood(mites, build):
     model = build(mites)
-    density, rng = Density(model), np.random.default_rng(0)
+    density, rng = CompiledDensity(model), np.random.default_rng(0)
     for point in rng.normal(-0.5, 0.5, (3, density.size)):
         point[[variable.name == "beta" for variable in model.value_vars]] = 0.05
         expected = central_differences(lambda x: density(x)[0], point)

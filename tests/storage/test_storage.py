@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import frzoo as fz
-from frzoo.inference.engines.density import Density
+from frzoo.inference.engines.compiled_density import CompiledDensity
 from frzoo.trials.records import table_from_record, table_to_record
 from support import ROOT, run_fit, run_python
 
@@ -50,7 +50,7 @@ def test_arviz_opens_a_fit_alone_and_the_model_comes_back(overdispersed, tmp_pat
     xr.testing.assert_equal(loaded.idata, overdispersed.idata)
     pd.testing.assert_frame_equal(loaded.trials, overdispersed.trials)
     point = np.array([-2.0, -0.3, -3.0])
-    assert Density(loaded.model)(point)[0] == Density(overdispersed.model)(point)[0]
+    assert CompiledDensity(loaded.model)(point)[0] == CompiledDensity(overdispersed.model)(point)[0]
 
 
 def test_a_comparison_comes_back_with_any_names(type2, type3, tmp_path):
@@ -107,7 +107,9 @@ def test_an_own_response_and_an_unusual_prior_must_be_given_again(propylea, tmp_
     with pytest.raises(fz.InputError, match=r"HalfStudentT.*priors="):
         loaded.model  # noqa: B018
     whole = fz.load(path, responses=[define(1)], priors=priors)
-    assert Density(whole.model)(np.zeros(2))[0] == Density(fit.model)(np.zeros(2))[0]
+    assert (
+        CompiledDensity(whole.model)(np.zeros(2))[0] == CompiledDensity(fit.model)(np.zeros(2))[0]
+    )
 
 
 def test_files_of_format_1_still_open():
@@ -118,7 +120,7 @@ def test_files_of_format_1_still_open():
     assert fit.predict([5, 50])["mean"].tolist() == pytest.approx(expected["predicted"], rel=1e-6)
     assert fit.evidence.log == expected["log_evidence"]
     assert fit.trials["site"].tolist() == ["池 <1>"] * 6
-    assert Density(fit.model)(np.full(3, -1.0))[0] == pytest.approx(
+    assert CompiledDensity(fit.model)(np.full(3, -1.0))[0] == pytest.approx(
         expected["log_density"], rel=1e-6
     )
     assert comparison.table["probability"].to_dict() == pytest.approx(expected["probabilities"])
@@ -132,7 +134,7 @@ def test_other_kinds_of_model_in_format_1_still_open(kind):
     assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"], rel=1e-12)
     predicted = fit.predict([5, 40], individual="typical")["mean"]
     assert predicted.tolist() == pytest.approx(expected["predicted"], rel=1e-6)
-    density = Density(fit.model)
+    density = CompiledDensity(fit.model)
     assert density(np.full(density.size, -0.1))[0] == pytest.approx(
         expected["log_density"], rel=1e-6
     )

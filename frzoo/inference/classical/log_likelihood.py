@@ -11,9 +11,9 @@ from scipy.special import expit, logit
 
 from frzoo.arrays import Array, Quantity, Values
 from frzoo.inference.engines.modes import climb
+from frzoo.models.building.share_limit import ShareLimit
 from frzoo.models.priors.distributions import Prior
 from frzoo.models.responses.parameters import Parameter
-from frzoo.models.share_limit import Wall
 from frzoo.models.specification import Specification
 
 # Beyond this, a parameter is at the edge of its range to round-off.
@@ -22,7 +22,7 @@ _DIFFERENCE = 1e-5
 _CANDIDATES, _CLIMBS = 200, 8
 
 
-class Surface:
+class LogLikelihood:
     """Coordinates for the free parameters over their whole ranges, less any that are `pinned`."""
 
     def __init__(
@@ -32,7 +32,7 @@ class Surface:
         unknowns = specification.effects.unknowns
         self.parameters = [item for item in unknowns if item.name not in fixed]
         self.specification = replace(specification, fixed=fixed).with_default_priors()
-        self.steps, self._wall = steps, Wall.of(self.specification)
+        self.steps, self._limit = steps, ShareLimit.of(self.specification)
         # An unbounded parameter is measured in the spread of its default prior.
         self._units = {
             name: float(np.ptp(prior.quantile([0.16, 0.84]))) / 2
@@ -75,8 +75,8 @@ class Surface:
         values: dict[str, Quantity] = dict(self.specification.fixed)
         for item, z in zip(self.parameters, points.T, strict=True):
             values[item.name] = self.value(item, z, *self._bounds(item, values))
-        if self._wall:
-            values |= self._wall.moved_inside(self.specification, values)
+        if self._limit:
+            values |= self._limit.moved_inside(self.specification, values)
         return values
 
     def near(self, values: Values) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from frzoo.arrays import Values
-from frzoo.inference.classical.log_likelihood import EDGE, Surface
+from frzoo.inference.classical.log_likelihood import EDGE, LogLikelihood
 from frzoo.inference.engines.modes import climb
 from frzoo.models.responses.parameters import Parameter
 
@@ -12,12 +12,12 @@ from frzoo.models.responses.parameters import Parameter
 class _Profile:
     """The best log-likelihood with one parameter pinned, each climb starting from the nearest."""
 
-    def __init__(self, surface: Surface, item: Parameter, estimates: Values) -> None:
-        self._surface, self._item, self._estimates = surface, item, estimates
+    def __init__(self, likelihood: LogLikelihood, item: Parameter, estimates: Values) -> None:
+        self._likelihood, self._item, self._estimates = likelihood, item, estimates
         self._solved: dict[float, tuple[float, Values]] = {}
 
     def value(self, z: float) -> float:
-        return float(self._surface.value(self._item, z, self._item.lower, self._item.upper))
+        return float(self._likelihood.value(self._item, z, self._item.lower, self._item.upper))
 
     def __call__(self, z: float) -> float:
         if z not in self._solved:
@@ -25,8 +25,8 @@ class _Profile:
         return self._solved[z][0]
 
     def _solve(self, z: float) -> tuple[float, Values]:
-        whole = self._surface
-        pinned = Surface(whole.specification, whole.steps, {self._item.name: self.value(z)})
+        whole = self._likelihood
+        pinned = LogLikelihood(whole.specification, whole.steps, {self._item.name: self.value(z)})
         if not pinned.parameters:
             return float(pinned.heights(np.empty((1, 0)))[0]), self._estimates
         nearest = sorted(self._solved, key=lambda other: abs(other - z))[:1]
@@ -47,14 +47,14 @@ class _Profile:
 
 
 def profile_interval(
-    surface: Surface, item: Parameter, estimates: Values, maximum: float, level: float
+    likelihood: LogLikelihood, item: Parameter, estimates: Values, maximum: float, level: float
 ) -> tuple[float, float]:
     """Return where the profile falls by half a chi-squared quantile, or else the range's end."""
     floor = maximum - stats.chi2.ppf(level, 1) / 2
-    centre = float(surface.coordinate(item, estimates[item.name], item.lower, item.upper))
+    centre = float(likelihood.coordinate(item, estimates[item.name], item.lower, item.upper))
     limits = []
     for direction, end in ((-1, item.lower), (1, item.upper)):
-        profile = _Profile(surface, item, estimates)
+        profile = _Profile(likelihood, item, estimates)
         inner, stride, limit = centre, 0.25, end
         while direction * inner < EDGE:
             outer = inner + direction * stride

@@ -11,6 +11,7 @@ from frzoo.arrays import Array
 from frzoo.errors import InputError, listing, warn, whole_number
 from frzoo.inference.engines.density import Density
 from frzoo.inference.engines.modes import find_modes
+from frzoo.inference.engines.selection import on_best_engine
 from frzoo.inference.evidence import bridge, trapezoid
 from frzoo.inference.evidence.bridge import Evidence
 from frzoo.inference.evidence.prior_mass import log_prior_mass
@@ -21,16 +22,17 @@ from frzoo.inference.sampling.posterior import (
     no_probability,
     starting_points,
 )
-from frzoo.models.building import is_ours, steps_of
+from frzoo.models.building.recognition import subject_of
+from frzoo.models.specification import Specification
 
 
-def _density_of(model: Any) -> Density:
+def _check_model(model: Any) -> None:
     if not isinstance(model, pm.Model) or not model.free_RVs:
         raise InputError("model must be a pymc.Model with at least one free variable.")
-    return Density(model)
 
 
-def _normalised(evidence: Evidence, mass: tuple[float, float]) -> Evidence:
+def normalised(evidence: Evidence, mass: tuple[float, float]) -> Evidence:
+    """Allow for the prior mass that a model's transforms keep."""
     error = math.hypot(evidence.error, mass[1])
     return Evidence.checked(evidence.log - mass[0], error, evidence.fault)
 
@@ -79,17 +81,24 @@ def bridge_sample(model: pm.Model, idata: xr.DataTree, *, seed: int | None = Non
         With attributes ``log``, ``error``, ``converged`` and ``fault``. An estimate that is not to
         be trusted also comes with a warning.
     """
-    density = _density_of(model)
-    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, minimum=0))
-    mass = log_prior_mass(model, rng)
-    evidence = _normalised(bridge.estimate(density, _points(density, idata), rng), mass)
+    _check_model(model)
+    seed = None if seed is None else whole_number("seed", seed, minimum=0)
+
+    def estimate(density: Density) -> Evidence:
+        rng = np.random.default_rng(seed)
+        mass = log_prior_mass(model, rng)
+        return normalised(bridge.estimate(density, _points(density, idata), rng), mass)
+
+    evidence = on_best_engine(model, None, estimate, gradient=False)
     if not evidence.converged:
         warn(evidence.advice)
     return evidence
 
 
-def _integrate_ours(model: pm.Model, density: Density, rng: np.random.Generator) -> Evidence:
-    specification = fittable(model)
+def _integrate_ours(
+    specification: Specification, density: Density, rng: np.random.Generator
+) -> Evidence:
+    fittable(density.model)
     if not (modes := find_modes(density, starting_points(specification, density, rng))):
         raise no_probability(specification)
     steps, limits = (
@@ -98,16 +107,36 @@ def _integrate_ours(model: pm.Model, density: Density, rng: np.random.Generator)
     )
     while True:
         evidence, draws = trapezoid.integrate(
-            density.given(steps_of(model), steps or 1), modes, rng
+            density.with_steps(steps, limits.noun) if limits else density, modes, rng
         )
         if steps is None or limits is None:
             return evidence
-        check = solver_error.SolverCheck(
+        check = solver_error.SolverCheck.of_draws(
             specification, specification.labelled(density.constrain(draws))
         )
         if (error := check.error(steps)) <= solver_error.TOLERANCE or steps >= limits.most:
             return Evidence.checked(evidence.log, evidence.error + error, evidence.fault)
         steps = check.enough_steps(steps, limits.most)
+
+
+def _integrate(density: Density) -> Evidence:
+    if density.size > trapezoid.MOST_DIMENSIONS:
+        raise InputError(
+            f"Quadrature takes up to {trapezoid.MOST_DIMENSIONS} free numbers, and this model has "
+            f"{density.size}. Fix some, or repeat the fit with another seed as a check."
+        )
+    rng, subject = np.random.default_rng(0), subject_of(density.model)
+    mass = log_prior_mass(density.model, rng)
+    if isinstance(subject, Specification):
+        return normalised(_integrate_ours(subject, density, rng), mass)
+    candidates = rng.standard_normal((300, density.size)) * np.geomspace(0.1, 100, 300)[:, None]
+    if not (modes := find_modes(density, candidates)):
+        raise InputError("The model has no density wherever it was tried. Check its data.")
+    evidence, draws = trapezoid.integrate(density.with_steps(density.own_steps), modes, rng)
+    if steps := density.own_steps:
+        error = solver_error.SolverCheck.of_points(density, draws, steps).error(steps)
+        evidence = Evidence.checked(evidence.log, evidence.error + error, evidence.fault)
+    return normalised(evidence, mass)
 
 
 def quadrature(model: pm.Model) -> Evidence:
@@ -125,21 +154,8 @@ def quadrature(model: pm.Model) -> Evidence:
     Evidence
         Its ``error`` is the change at the last halving of the grid, plus the integrator's error.
     """
-    density, rng = _density_of(model), np.random.default_rng(0)
-    if density.size > trapezoid.MOST_DIMENSIONS:
-        raise InputError(
-            f"Quadrature takes up to {trapezoid.MOST_DIMENSIONS} free numbers, and this model has "
-            f"{density.size}. Fix some, or repeat the fit with another seed as a check."
-        )
-    mass = log_prior_mass(model, rng)
-    if is_ours(model):
-        evidence = _integrate_ours(model, density, rng)
-    else:
-        candidates = rng.standard_normal((300, density.size)) * np.geomspace(0.1, 100, 300)[:, None]
-        if not (modes := find_modes(density, candidates)):
-            raise InputError("The model has no density wherever it was tried. Check its data.")
-        evidence = trapezoid.integrate(density, modes, rng)[0]
-    evidence = _normalised(evidence, mass)
+    _check_model(model)
+    evidence = on_best_engine(model, None, _integrate)
     if not evidence.converged:
         warn(f"The quadrature is unreliable: {evidence.fault}. Use bridge sampling instead.")
     return evidence

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.transforms import Ordered, _default_transform
+from pymc.distributions.transforms import Ordered
 
 from frzoo.arrays import Quantity
 from frzoo.errors import InputError, listing
-from frzoo.models.share_limit import WallTransform
+from frzoo.models.building.share_limit import ShareLimitTransform
+from frzoo.models.priors.pymc_translation import default_transform
 
 # A few draws, without a compile, show whether any mass is lost. Many then measure how much.
 _TRIALS = ((2_000, "FAST_COMPILE"), (200_000, None))
@@ -22,9 +23,9 @@ _TRIALS = ((2_000, "FAST_COMPILE"), (200_000, None))
 
 def _is_restricted(model: pm.Model, variable: Quantity) -> bool:
     transform = model.rvs_to_transforms[variable]
-    usual = _default_transform(variable.owner.op, variable)
+    usual = default_transform(variable)
     # Beyond a wall it is the likelihood that vanishes, and the prior keeps its mass.
-    if transform is None or isinstance(transform, WallTransform):
+    if transform is None or isinstance(transform, ShareLimitTransform):
         return False
     # Defaults are made afresh for each variable. An interval is known by the source of its bounds.
     kinds = [

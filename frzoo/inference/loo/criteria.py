@@ -1,42 +1,57 @@
 """Predictive criteria: PSIS-LOO and DIC."""
 
-import warnings
+from functools import partial
 from typing import Any
 
 import arviz_stats
 import numpy as np
 import xarray as xr
 
+from frzoo.errors import silenced
+from frzoo.models.own_models import Subject
 from frzoo.models.specification import Specification
 from frzoo.trials.table import OUTCOME, TRIAL
 
+# A log-likelihood that moves less than this over the draws is constant.
+CONSTANT = 1e-9
 
-def psis_loo(specification: Specification, idata: xr.DataTree) -> Any:
+
+def pointwise(idata: xr.DataTree) -> xr.DataArray:
+    """Return the log-likelihood by chain, draw and trial. All observed variables are joined."""
+    parts = [item.to_numpy() for item in idata["log_likelihood"].data_vars.values()]
+    rows = [item.reshape(*item.shape[:2], -1) for item in parts]
+    values = rows[0] if len(rows) == 1 else np.concatenate(rows, axis=2)
+    coords = {name: idata["log_likelihood"][name].to_numpy() for name in ("chain", "draw")}
+    return xr.DataArray(values, coords | {TRIAL: np.arange(values.shape[2])}, name=OUTCOME)
+
+
+def with_log_likelihood(idata: xr.DataTree, values: xr.DataArray) -> xr.DataTree:
+    """Return what ArviZ's LOO needs."""
+    groups = {"posterior": idata["posterior"].to_dataset(), "log_likelihood": values.to_dataset()}
+    return xr.DataTree.from_dict(groups)
+
+
+def psis_loo(subject: Subject, idata: xr.DataTree) -> Any:
     """Return ArviZ's pointwise LOO, smoothing each distinct observation once."""
-    log_likelihood = idata["log_likelihood"][OUTCOME]
-    pairs = np.column_stack([specification.conditions.of_trial, specification.eaten])
-    _, first, of_trial = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
+    log_likelihood = pointwise(idata)
+    kinds: Any = log_likelihood[TRIAL]
+    if isinstance(subject, Specification):
+        kinds = np.column_stack([subject.conditions.of_trial, subject.eaten])
+    _, first, of_trial = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
     distinct = log_likelihood.isel({TRIAL: first})
     samples = distinct.sizes["chain"] * distinct.sizes["draw"]
     log_weights = xr.full_like(distinct, -np.log(samples))
     pareto_k = xr.zeros_like(distinct[TRIAL], dtype=float)
     # ArviZ cannot fit a tail to equal weights, as of a control; they are exact as they stand.
-    varies = np.flatnonzero(np.ptp(distinct.to_numpy(), axis=(0, 1)) > 1e-9)
+    varies = np.flatnonzero(np.ptp(distinct.to_numpy(), axis=(0, 1)) > CONSTANT)
 
-    def with_trials(values: xr.DataArray) -> xr.DataTree:
-        groups = {
-            "posterior": idata["posterior"].to_dataset(),
-            "log_likelihood": values.to_dataset(),
-        }
-        return xr.DataTree.from_dict(groups)
+    with_trials = partial(with_log_likelihood, idata)
 
     def by_trial(values: xr.DataArray) -> xr.DataArray:
         return values.isel({TRIAL: of_trial.ravel()}).assign_coords({TRIAL: log_likelihood[TRIAL]})
 
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # The diagnostics report high k themselves, naming the trials.
-        warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
-        warnings.filterwarnings("ignore", "The point-wise LOO is the same")
+    # The diagnostics report high k themselves, naming the trials.
+    with silenced("Estimated shape parameter|The point-wise LOO is"), np.errstate(all="ignore"):
         if varies.size:
             part = arviz_stats.loo(with_trials(distinct.isel({TRIAL: varies})), pointwise=True)
             log_weights[{TRIAL: varies}] = part.log_weights
@@ -49,15 +64,14 @@ def psis_loo(specification: Specification, idata: xr.DataTree) -> Any:
         )
 
 
-def dic(specification: Specification, idata: xr.DataTree) -> tuple[float, float]:
+def dic(idata: xr.DataTree, at_mean: float) -> tuple[float, float]:
     """Return DIC and its effective number of parameters (Spiegelhalter et al. 2002).
 
-    Both are NaN if the posterior mean, on the natural scale, has no likelihood.
+    `at_mean` is the log-likelihood at the posterior mean on the natural scale. Both are NaN if
+    that has none.
     """
-    mean_deviance = -2 * float(idata["log_likelihood"][OUTCOME].sum(TRIAL).mean())
-    draws = specification.labelled(idata["posterior"].data_vars)
-    means = {name: values.mean(axis=(0, 1))[None] for name, values in draws.items()}
-    effective = mean_deviance + 2 * float(specification.log_likelihood(means, None).sum())
+    mean_deviance = -2 * float(pointwise(idata).to_numpy().sum(axis=2).mean())
+    effective = mean_deviance + 2 * at_mean
     if not np.isfinite(effective):
         return np.nan, np.nan
     return mean_deviance + effective, effective

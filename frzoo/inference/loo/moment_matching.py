@@ -1,9 +1,7 @@
 """Mend LOO for a few influential trials by ArviZ's moment matching (Paananen et al. 2021)."""
 
 import copy
-import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import arviz_stats
@@ -11,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from frzoo.arrays import Array
+from frzoo.errors import silenced
 from frzoo.inference.engines.density import Density
-from frzoo.models.specification import Specification
+from frzoo.inference.loo.criteria import pointwise, with_log_likelihood
 
 type Matched = Sequence[Sequence[float]]
 
@@ -22,14 +21,16 @@ _SAMPLES = ("chain", "draw")
 
 
 def match(
-    specification: Specification,
     idata: xr.DataTree,
     loo: Any,
     density: Density,
     points: Array,
-    steps: int | None,
+    of_trial: Callable[[Array, int], Array],
 ) -> Matched:
-    """Return (trial, elpd, Pareto k) for each trial that matching brings under the threshold."""
+    """Return (trial, elpd, Pareto k) for each trial that matching brings under the threshold.
+
+    `of_trial` gives one trial's log-likelihood for rows of points.
+    """
     flagged = np.flatnonzero(loo.pareto_k > loo.good_k)
     if not 0 < len(flagged) <= _MOST_TRIALS:
         return ()
@@ -38,22 +39,14 @@ def match(
         rows = np.concatenate(draws.transpose(*_SAMPLES, ...).to_numpy())
         return xr.DataArray(function(rows).reshape(points.shape[:2]), dims=_SAMPLES)
 
-    def constrain(rows: Array) -> dict[str, Array]:
-        return specification.labelled(density.constrain(rows))
-
-    def of_trial(draws: xr.DataArray, trial: int) -> xr.DataArray:
-        alone = replace(specification, trials=specification.trials.iloc[[trial]])
-        return by_draw(lambda rows: alone.log_likelihood(constrain(rows), steps)[:, 0], draws)
-
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # A trial that is not mended keeps its high k, and the diagnostics report that.
-        warnings.simplefilter("ignore")
+    # A trial that is not mended keeps its high k, and the diagnostics report that.
+    with silenced(), np.errstate(all="ignore"):
         try:
             mended = arviz_stats.loo_moment_match(
-                idata,
+                with_log_likelihood(idata, pointwise(idata)),
                 loo,
                 log_prob_upars_fn=lambda draws: by_draw(density.heights, draws),
-                log_lik_i_upars_fn=of_trial,
+                log_lik_i_upars_fn=lambda draws, n: by_draw(lambda x: of_trial(x, n), draws),
                 upars=xr.DataArray(points, dims=(*_SAMPLES, "coordinate")),
                 pointwise=True,
             )

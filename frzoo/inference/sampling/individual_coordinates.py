@@ -156,7 +156,7 @@ class _Slice:
 
 
 @np.errstate(all="ignore")
-def find_transport(
+def find_coordinates(
     specification: Specification, density: Density, candidates: Array
 ) -> tuple[Density, list[Mode]]:
     """Fit the coordinates at the peak of the Laplace approximation, and return that peak."""

@@ -7,17 +7,22 @@ import numpy as np
 import pymc as pm
 
 from frzoo.arrays import Array
+from frzoo.compiler import engines
 from frzoo.errors import InputError, whole_number
-from frzoo.inference.engines import nutpie_chains
+from frzoo.inference.engines import chains as nuts
 from frzoo.inference.engines.density import Density
 from frzoo.inference.engines.modes import LARGEST_MISSED_SHARE, Mode, missed_share
 from frzoo.inference.sampling import solver_error
-from frzoo.inference.sampling.individual_coordinates import find_transport
+from frzoo.inference.sampling.individual_coordinates import find_coordinates
 from frzoo.inference.sampling.solver_error import SolverCheck
 from frzoo.inference.sampling.unskewing import straightened
-from frzoo.models.building import specification_of, steps_of
+from frzoo.models.building.recognition import subject_of
+from frzoo.models.own_models import OwnModel, Subject
+from frzoo.models.processes.predation import MOST_STEPS
+from frzoo.models.processes.process import StepRange
 from frzoo.models.specification import Specification
 from frzoo.runtime.progress import Progress
+from frzoo.solvers.resolution import STEPS
 from frzoo.trials.table import OUTCOME
 
 
@@ -30,6 +35,8 @@ class _Attempt:
 # After divergences or slow mixing, sampling starts again with smaller leapfrog steps.
 _ATTEMPTS = (_Attempt(0.8, 0.25), _Attempt(0.92, 0.12), _Attempt(0.98, 0.1), _Attempt(0.995, 0.0))
 _CANDIDATES = 100
+# Tuning is short where the sampler starts from the posterior's own peak and shape.
+TUNE, _TUNE_UNAIDED = 400, 1000
 
 
 @dataclass(frozen=True)
@@ -39,28 +46,37 @@ class Settings:
     draws: int
     chains: int
     seed: int
+    engine: str | None = None
 
     @classmethod
-    def checked(cls, draws: int, chains: int, seed: int | None) -> "Settings":
+    def checked(
+        cls, draws: int, chains: int, seed: int | None, engine: str | None = None
+    ) -> "Settings":
         """Check the arguments, and pick a seed if there is none so that it can be reported."""
         return cls(
             whole_number("draws", draws, minimum=100),
             whole_number("chains", chains, minimum=1),
             secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, minimum=0),
+            engines.checked(engine),
         )
 
 
-def fittable(model: pm.Model) -> Specification:
-    """Return the specification of a model that has outcomes to fit and something to estimate."""
-    specification = specification_of(model)
-    if OUTCOME not in specification.trials:
+def fittable(model: pm.Model) -> Subject:
+    """Describe a model that has outcomes to fit and something to estimate."""
+    subject = subject_of(model)
+    if isinstance(subject, OwnModel) and not subject.observed:
+        raise InputError(
+            "The model has no observed variable, and LOO needs one. Give the likelihood as a "
+            "distribution with observed=, or use pm.sample and frzoo.bridge_sample."
+        )
+    if isinstance(subject, Specification) and OUTCOME not in subject.trials:
         raise InputError(
             "This model was built on a plan, which has no outcomes. Add the column 'eaten', "
             "or simulate it with frzoo.simulate, and build the model again."
         )
-    if not specification.priors:
+    if not model.free_RVs or not subject.priors:
         raise InputError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
-    return specification
+    return subject
 
 
 def starting_points(
@@ -90,14 +106,14 @@ def first_steps(
         return specification.model_steps
     points = np.vstack([mode.point, mode.around(100, rng)])
     likely = points[density.heights(points) > mode.log_density - 5 - density.size]
-    check = SolverCheck(specification, specification.labelled(density.constrain(likely)))
+    check = SolverCheck.of_draws(specification, specification.labelled(density.constrain(likely)))
     return check.enough_steps(steps.fewest, steps.most)
 
 
-def no_probability(specification: Specification) -> InputError:
+def no_probability(subject: Subject) -> InputError:
     """Build the error for a model that has no peak."""
     return InputError(
-        f"{specification.description.label} gives these trials zero probability "
+        f"{subject.description.label} gives these trials zero probability "
         "wherever it was tried. Check the fixed parameters and the bounds of the priors, "
         "and that they use the trials' unit of time."
     )
@@ -108,10 +124,11 @@ class Posterior:
     """Chains in the coordinates of `density`, and the model's variables by draw."""
 
     density: Density
-    chains: nutpie_chains.Chains
+    chains: nuts.Chains
     variables: dict[str, Array]
     steps: int | None
     solver_error: float
+    tune: int
     target_accept: float
     missed_share: float
 
@@ -126,30 +143,48 @@ class Posterior:
         return next((text for text, found in faults.items() if found), "")
 
 
+def _initial_point(density: Density, rng: np.random.Generator) -> list[Mode]:
+    """Start where PyMC would. A hierarchical model's peak can lie far from all of its mass."""
+    start = density.model.initial_point(int(rng.integers(2**31)))
+    point = np.concatenate([np.ravel(start[item.name]) for item in density.variables])
+    points = np.vstack([point, point + rng.normal(0, 2, (_CANDIDATES, density.size))])
+    heights = density.heights(points)
+    best = 0 if np.isfinite(heights[0]) else heights.argmax()
+    mode = Mode(points[best], heights[best], np.eye(density.size) / 2)
+    return [mode] if np.isfinite(mode.log_density) else []
+
+
 def sample_posterior(
-    model: pm.Model, settings: Settings, rng: np.random.Generator, progress: Progress
+    subject: Subject,
+    density: Density,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> Posterior:
     """Sample until solver error and divergences are gone, or past help."""
-    specification = fittable(model)
-    progress.stage("preparing")
-    density = Density(model)
-    moved, modes = find_transport(
-        specification, density, starting_points(specification, density, rng)
-    )
+    progress.stage("preparing" + " plain PyMC, which compiles first" * (not density.native))
+    if isinstance(subject, Specification):
+        moved, modes = find_coordinates(subject, density, starting_points(subject, density, rng))
+        resolution, tune = subject.process.step_range, TUNE
+        steps = first_steps(subject, moved, modes[0], rng) if modes else None
+    else:
+        moved, modes, tune = density, _initial_point(density, rng), _TUNE_UNAIDED
+        steps = density.own_steps
+        resolution = StepRange(STEPS, steps, steps, MOST_STEPS) if steps else None
     if not modes:
-        raise no_probability(specification)
-    mode, reason, bend = modes[0], "sampling", None
-    steps = first_steps(specification, moved, mode, rng)
-    attempts, resolution = list(_ATTEMPTS), specification.process.step_range
+        raise no_probability(subject)
+    mode, reason, bend, attempts = modes[0], "sampling", None, list(_ATTEMPTS)
     earlier: list[Array] = []
     while True:
         progress.stage(reason)
-        density, moved = (item.given(steps_of(model), steps or 1) for item in (density, moved))
+        if resolution:
+            density, moved = (item.with_steps(steps, resolution.noun) for item in (density, moved))
         sampled, final = moved.changed(bend) if bend else moved, len(attempts) == 1
-        chains = nutpie_chains.sample(
+        chains = nuts.sample(
             sampled,
             mode,
             rng.integers(2**62, size=settings.chains).tolist(),
+            tune=tune,
             draws=settings.draws,
             target_accept=attempts[0].target_accept,
             until_divergence=not final,
@@ -162,7 +197,10 @@ def sample_posterior(
         posterior = sampled.constrain(chains.flat)
         error, reason = 0.0, ""
         if steps is not None and resolution is not None:
-            check = SolverCheck(specification, specification.labelled(posterior))
+            if isinstance(subject, Specification):
+                check = SolverCheck.of_draws(subject, subject.labelled(posterior))
+            else:
+                check = SolverCheck.of_points(density, sampled.original(chains.flat), steps)
             error = check.error(steps)
             if error > solver_error.TOLERANCE and steps < resolution.most:
                 steps = check.enough_steps(steps, resolution.most)
@@ -177,4 +215,6 @@ def sample_posterior(
             break
     chains.stats["lp"] = density.heights(sampled.original(chains.flat)).reshape(settings.chains, -1)
     missed = missed_share(modes, unbent) if len(modes) > 1 else 0.0
-    return Posterior(sampled, chains, posterior, steps, error, attempts[0].target_accept, missed)
+    return Posterior(
+        sampled, chains, posterior, steps, error, tune, attempts[0].target_accept, missed
+    )

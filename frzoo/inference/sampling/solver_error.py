@@ -1,8 +1,11 @@
 """Measure what a fixed number of integrator steps does to the log-likelihood."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from frzoo.arrays import Values
+from frzoo.arrays import Array, Indices, Values
+from frzoo.inference.engines.density import Density
 from frzoo.models.specification import Specification
 
 TOLERANCE = 0.01
@@ -10,20 +13,38 @@ TOLERANCE = 0.01
 _BUDGET, _FEWEST_DRAWS = 50_000, 100
 
 
+def _evenly(size: int, most: int) -> Indices:
+    return np.linspace(0, size - 1, min(size, most)).astype(int)
+
+
 class SolverCheck:
-    """Compare fixed steps, on labelled draws, with the solution that step doubling converges to."""
+    """Compare fixed steps with a far finer solution. `total(steps)` is a log density by draw."""
 
-    def __init__(self, specification: Specification, draws: Values) -> None:
-        size = len(next(iter(draws.values())))
-        kept = max(_BUDGET // len(specification.conditions.offered), _FEWEST_DRAWS)
+    def __init__(self, total: Callable[[int], Array], exact: Array) -> None:
+        self._total, self._exact = total, exact
+
+    @classmethod
+    def of_draws(cls, specification: Specification, draws: Values) -> "SolverCheck":
+        """Check labelled draws against the solution that step doubling converges to."""
+        kept = max(_BUDGET // len(specification.conditions), _FEWEST_DRAWS)
         kept = min(kept, max(_FEWEST_DRAWS, 100 * _BUDGET // len(specification.trials)))
-        rows = np.linspace(0, size - 1, min(size, kept)).astype(int)
-        self._specification = specification
-        self._draws = {name: values[rows] for name, values in draws.items()}
-        self._exact = self._total(None)
+        rows = _evenly(len(next(iter(draws.values()))), kept)
+        some = {name: values[rows] for name, values in draws.items()}
 
-    def _total(self, steps: int | None) -> np.ndarray:
-        return self._specification.log_likelihood(self._draws, steps).sum(axis=1)
+        def total(steps: int | None) -> Array:
+            return specification.log_likelihood(some, steps).sum(axis=1)
+
+        return cls(total, total(None))
+
+    @classmethod
+    def of_points(cls, density: Density, points: Array, steps: int) -> "SolverCheck":
+        """Check any model's points against many times the steps that they were sampled with."""
+        some = points[_evenly(len(points), 4 * _FEWEST_DRAWS)]
+
+        def total(steps: int) -> Array:
+            return density.with_steps(steps).heights(some)
+
+        return cls(total, total(max(16 * steps, 1024)))
 
     def error(self, steps: int) -> float:
         """Return the largest error of any draw's log-likelihood."""

@@ -1,6 +1,6 @@
 """All of a model's predictors and groupings, from its labelled numbers to its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -22,7 +22,6 @@ from frzoo.models.effects.predictors import (
 from frzoo.models.priors.distributions import AnyPrior, Prior
 from frzoo.models.responses.parameters import Parameter, Scale
 from frzoo.trials.conditions import Conditions
-from frzoo.trials.table import DESIGN_COLUMNS
 
 NUMPY = Backend(np, np.asarray)
 
@@ -132,8 +131,8 @@ class Effects:
         """The variables that gather several labelled numbers."""
         return {k: v for item in self.predictors.values() for k, v in item.vectors.items()}
 
-    def layout(self, table: pd.DataFrame) -> Layout:
-        """Find the distinct conditions of fitted or new trials."""
+    def layout(self, table: pd.DataFrame, names: Sequence[str]) -> Layout:
+        """Find the distinct conditions of trials, of which a model reads the named columns."""
         rows = {
             name: rows_affected(item.parameter, table) for name, item in self.predictors.items()
         }
@@ -148,9 +147,9 @@ class Effects:
                 individuals[grouping.name] = grouping.levels.codes(table, affected, cure=cure)
         parts: list[Any] = [{k: v for k, v in predictors.items() if v is not None}]
         parts += [individuals, slopes]
-        columns = [table[list(DESIGN_COLUMNS)].to_numpy(dtype=np.float64)]
+        columns = [table[list(names)].to_numpy(dtype=np.float64)]
         columns += [values for part in parts for values in part.values()]
-        conditions = Conditions.of_rows(np.column_stack(columns))
+        conditions = Conditions.of_rows(np.column_stack(columns), names)
         first = conditions.first_trial
         return Layout(conditions, *({k: v[first] for k, v in part.items()} for part in parts))
 

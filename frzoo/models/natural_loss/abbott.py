@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from frzoo.arrays import Quantity, Values, by_draw
-from frzoo.compiler.kernel import Kernel, evaluate, trace
-from frzoo.compiler.symbolic import apply, constant
+from frzoo.arrays import Formula, Quantity, Values, by_draw
 from frzoo.errors import chosen
+from frzoo.models.dynamics.kinds import REPLACED
 from frzoo.models.dynamics.solving import TOLERANCE
 from frzoo.models.natural_loss.assays import NATURAL_LOSS, Assay
-from frzoo.models.observation.around_mean import Scatter
+from frzoo.models.observation.around_mean import AroundMean
 from frzoo.models.observation.likelihoods import LIKELIHOODS
 from frzoo.models.observation.outcomes import Outcomes
 from frzoo.models.priors.distributions import log_normal
 from frzoo.models.processes.process import Description, Process, Setup
 from frzoo.models.responses.parameters import DISPERSION, Parameter
 from frzoo.models.responses.zoo import ASSAY_CITATION
+from frzoo.solvers.formulas import evaluate
+from frzoo.solvers.symbolic import graph
 from frzoo.trials.conditions import Conditions
 
 _PLATEAU = Parameter(
@@ -104,33 +105,20 @@ class Abbott(Process):
         return (NATURAL_LOSS.name,)
 
     @property
-    def has_wall(self) -> bool:
+    def unlimited_share(self) -> Formula | None:
         """The curve can exceed the prey offered."""
-        return self.assay.predation
+        return self._share if self.assay.predation else None
 
     def check(self, setup: Setup) -> None:
         """Refuse trials that the model cannot take."""
         self.assay.check_trials(self, setup)
 
-    def share_lost(
-        self, values: Values, offered: Quantity, predators: Quantity, duration: Quantity
-    ) -> Quantity:
-        """Return the share lost to the predator or naturally."""
-        if not self.assay.predation:
-            return values["phi"]
-        curve = -np.expm1(-values["rise"] * offered)
-        if "delay" in values:
-            # The paper's a is plateau / (1 - exp(-b)), so that b -> 0 is the exponential curve.
-            delay = values["delay"]
-            curve = np.exp(delay * (curve - 1)) * np.expm1(-delay * curve) / np.expm1(-delay)
-        return values["phi"] + (1 - values["phi"]) * predators * values["plateau"] * curve / offered
+    def check_conditions(self, conditions: Conditions) -> None:
+        """Refuse trials of which the model says nothing."""
+        self.assay.check("abbott", conditions)
 
-    def _scatter(self, solved: Any, offered: Quantity) -> Scatter:
-        change, dispersion = solved
-        return Scatter(LIKELIHOODS["betabinomial"], False, change, offered, dispersion)
-
-    def _ordered(self, values: Values) -> list[Quantity]:
-        return [values[item.name] for item in self.parameters]
+    def _share(self, *inputs: Quantity) -> Quantity:
+        return -_formula(self)(*inputs[:-1])[0]
 
     def outcomes(
         self,
@@ -141,30 +129,48 @@ class Abbott(Process):
         tolerance: float = TOLERANCE,
     ) -> Outcomes:
         """Evaluate for each draw in `values`."""
-        self.assay.check("abbott", conditions)
-        offered, predators, _ = (column[conditions.of_trial] for column in conditions.columns)
-        solved = evaluate(_kernel(self), *map(by_draw, self._ordered(values)), offered, predators)
-        return self._scatter(solved, offered)
+        self.check_conditions(conditions)
+        own = [by_draw(values[item.name]) for item in self.parameters]
+        return self._around_mean(evaluate, own, conditions.by_trial)
 
     def add_outcome(
-        self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
+        self,
+        values: Values,
+        trial: Values,
+        conditions: Conditions,
+        steps: Quantity,
+        **variable: Any,
     ) -> None:
         """Add the outcome variable to the open PyMC model."""
-        offered, predators, _ = (
-            constant(column[conditions.of_trial]) for column in conditions.columns
-        )
-        solved = apply(_kernel(self), *self._ordered(values), offered, predators)
-        self._scatter(solved, offered).add_to_model(**variable)
+        own = [values[item.name] for item in self.parameters]
+        self._around_mean(graph, own, trial).add_to_model(**variable)
+
+    def _around_mean(self, run: Formula, own: list[Quantity], trial: Values) -> AroundMean:
+        change, dispersion = run(_formula(self), *own, trial["offered"], trial["predators"])
+        given = {"offered": trial["offered"], "dispersion": dispersion}
+        return AroundMean(LIKELIHOODS["betabinomial"], REPLACED.shares, [change], given)
+
+
+def _share_lost(values: Values, offered: Quantity, predators: Quantity) -> Quantity:
+    """Return the share lost to the predator or naturally."""
+    if "rise" not in values:
+        return values["phi"]
+    curve = -np.expm1(-values["rise"] * offered)
+    if "delay" in values:
+        # The paper's a is plateau / (1 - exp(-b)), so that b -> 0 is the exponential curve.
+        delay = values["delay"]
+        curve = np.exp(delay * (curve - 1)) * np.expm1(-delay * curve) / np.expm1(-delay)
+    return values["phi"] + (1 - values["phi"]) * predators * values["plateau"] * curve / offered
 
 
 @cache
-def _kernel(process: Abbott) -> Kernel:
+def _formula(process: Abbott) -> Formula:
     names = [item.name for item in process.parameters]
 
     def change_and_dispersion(*inputs: Quantity) -> tuple[Quantity, Quantity]:
         values, (offered, predators) = dict(zip(names, inputs, strict=False)), inputs[-2:]
         dispersion = values["dispersion"] + values.get(_SPARSE.name, 0.0) / offered
         dispersion = np.where(predators > 0, dispersion, values.get(_CONTROL.name, dispersion))
-        return -process.share_lost(values, offered, predators, 1.0), dispersion
+        return -_share_lost(values, offered, predators), dispersion
 
-    return trace(change_and_dispersion, inputs=len(names) + 2, varied=len(names))
+    return change_and_dispersion

@@ -11,7 +11,6 @@ from frzoo.models.processes import checks
 from frzoo.models.processes.process import Process, Setup
 from frzoo.models.responses.parameters import Parameter
 from frzoo.trials.conditions import Conditions
-from frzoo.trials.table import DESIGN_COLUMNS
 
 NATURAL_LOSS = Parameter(
     "phi",
@@ -36,17 +35,19 @@ class Assay:
     def check(self, name: str, conditions: Conditions) -> None:
         """Refuse conditions of which the model says nothing."""
         cure = "A response such as holling2, with mortality=True, has no such limit."
-        if not np.allclose(conditions.duration, self.duration, rtol=1e-9, atol=0):
-            durations = listing(f"{x:g}" for x in np.unique([self.duration, *conditions.duration]))
+        if not np.allclose(conditions["duration"], self.duration, rtol=1e-9, atol=0):
+            durations = listing(
+                f"{x:g}" for x in np.unique([self.duration, *conditions["duration"]])
+            )
             raise InputError(
                 f"{name} takes one trial as its unit of time, so it needs a single duration, not "
                 f"{durations}. {cure}"
             )
-        if not np.isin(conditions.predators, (0, 1)).all():
+        if not np.isin(conditions["predators"], (0, 1)).all():
             raise InputError(
                 f"{name} is for trials with one predator, and controls with none. {cure}"
             )
-        if not self.predation and conditions.predators.any():
+        if not self.predation and conditions["predators"].any():
             raise InputError(
                 f"This {name} model was built on controls alone, so it knows nothing of predation. "
                 "Pass predators=0, or build it on all the trials."
@@ -54,9 +55,5 @@ class Assay:
 
     def check_trials(self, process: Process, setup: Setup) -> None:
         """Refuse trials that the model cannot take."""
-        self.check(
-            process.recipe["factory"],
-            Conditions.of_rows(setup.trials[list(DESIGN_COLUMNS)].to_numpy(np.float64)),
-        )
-        checks.outcomes_fit(process, setup.trials, depletion=True)
+        checks.outcomes_fit(process, setup.trials)
         checks.mortality_is_observed(process, setup)

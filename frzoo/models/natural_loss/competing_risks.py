@@ -9,12 +9,10 @@ import numpy as np
 import pytensor.tensor as pt
 
 from frzoo.arrays import Array, Quantity, Values
-from frzoo.compiler.kernel import Kernel, trace
 from frzoo.errors import InputError, chosen, whole_number
 from frzoo.models.natural_loss.assays import NATURAL_LOSS, Assay
-from frzoo.models.observation.outcomes import Outcomes
 from frzoo.models.priors.distributions import Prior, log_normal
-from frzoo.models.processes.markov_process import CountingProcess
+from frzoo.models.processes.markov_process import MarkovProcess
 from frzoo.models.processes.process import Description, Process, Setup, StepRange
 from frzoo.models.responses.parameters import DISPERSION, Parameter
 from frzoo.models.responses.zoo import ASSAY_CITATION
@@ -83,23 +81,8 @@ def _mixture_parameters(components: int) -> tuple[Parameter, ...]:
     return (*chances, *weights)
 
 
-@cache
-def _rate_kernel(predation: bool) -> Kernel:
-    def rates(*inputs: Quantity) -> tuple[Quantity, Quantity]:
-        *values, remaining, eaten, predators, _ = inputs
-        if not predation:
-            return remaining, 0.0
-        alpha, beta, delta, epsilon = values
-        # Equation 8. Equation 7 is `remaining` times the solver's scale.
-        rate = np.exp(alpha + beta * eaten) * -np.expm1(-delta * remaining**epsilon) / delta
-        return remaining, np.where((remaining > 0) & (predators > 0), rate, 0.0)
-
-    size = len(_PREDATION) if predation else 0
-    return trace(rates, inputs=size + 4, varied=size)
-
-
 @dataclass(frozen=True)
-class CompetingRisks(CountingProcess):
+class CompetingRisks(MarkovProcess):
     """Equations 5 to 9 of the paper."""
 
     assay: Assay
@@ -172,12 +155,26 @@ class CompetingRisks(CountingProcess):
     def check(self, setup: Setup) -> None:
         """Refuse trials that the model cannot take."""
         self.assay.check_trials(self, setup)
-        self.check_prey(setup.trials["offered"])
 
-    def rates(self, values: Values) -> tuple[Kernel, list[Quantity]]:
-        """Return the kernel of the rates, and its values."""
-        arguments = [values[item.name] for item in _PREDATION if self.assay.predation]
-        return _rate_kernel(self.assay.predation), arguments
+    def check_conditions(self, conditions: Conditions) -> None:
+        """Refuse trials of which the model says nothing."""
+        self.assay.check("competing_risks", conditions)
+        super().check_conditions(conditions)
+
+    def rate_inputs(self, values: Values, state: Values) -> list[Quantity]:
+        """Return the parameters of predation, and then the prey left, those eaten and P."""
+        own = [values[item.name] for item in _PREDATION if self.assay.predation]
+        return [*own, state["remaining"], state["eaten"], state["predators"]]
+
+    def rates(self, *inputs: Quantity) -> tuple[Quantity, Quantity]:
+        """Return equations 7, without the solver's scale, and 8."""
+        *values, remaining, eaten, predators = inputs
+        if not values:
+            return remaining, 0.0
+        alpha, beta, delta, epsilon = values
+        reach = -np.expm1(-delta * np.maximum(remaining, 1.0) ** epsilon) / delta
+        rate = np.exp(alpha + beta * eaten) * reach
+        return remaining, np.where((remaining > 0) & (predators > 0), rate, 0.0)
 
     def _components(self, values: Values) -> tuple[list[Quantity], list[Quantity]]:
         if self.natural == "binomial":
@@ -206,8 +203,3 @@ class CompetingRisks(CountingProcess):
                 pt.stack(part).astype("float64") for part in self._components(values)
             )
         return -pt.log1p(-chances), weights
-
-    def outcomes(self, values: Values, conditions: Conditions, **accuracy: Any) -> Outcomes:
-        """Solve for each draw in `values`."""
-        self.assay.check("competing_risks", conditions)
-        return super().outcomes(values, conditions, **accuracy)

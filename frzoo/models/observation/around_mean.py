@@ -1,42 +1,43 @@
 """A likelihood about a solved mean, in NumPy and in PyMC."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 
-from frzoo.arrays import Array, Quantity
-from frzoo.compiler.kernel import Kernel, evaluate, trace
-from frzoo.compiler.symbolic import apply
-from frzoo.models.observation.likelihoods import Likelihood
+from frzoo.arrays import Array, Formula, Quantity, Values
+from frzoo.models.observation.likelihoods import Likelihood, by_name
 from frzoo.models.observation.outcomes import Outcomes
 from frzoo.solvers.entropies import mix
+from frzoo.solvers.formulas import evaluate
+from frzoo.solvers.symbolic import Symbolic, graph
 
 # Unbounded counts are summed up to here: only the tail of a vague prior goes beyond.
 _HIGHEST_COUNT = 50_000
 
 
-def _share_gone(change: Quantity, depletion: bool, math: Any = np) -> Quantity:
-    return -math.expm1(change) if depletion else -change
+def _names(likelihood: Likelihood) -> list[str]:
+    return [*(item.name for item in likelihood.parameters), *likelihood.columns]
 
 
 @cache
-def _density_kernel(likelihood: Likelihood, depletion: bool) -> Kernel:
-    def log_density(
-        change: Quantity, dispersion: Quantity, eaten: Quantity, offered: Quantity
-    ) -> Quantity:
-        p = _share_gone(change, depletion)
-        log_left = change if depletion else np.log1p(change)
-        possible = (eaten >= 0) & (p >= 0)
-        if likelihood.bounded:
-            possible = possible & (eaten <= offered) & (p <= 1)
-        value = likelihood.log_density(eaten, offered, p, log_left, dispersion)
+def _density(likelihood: Likelihood, shares: Formula) -> Formula:
+    """Return the formula from (*state, *parameters, *columns, eaten) to the log density."""
+    names = [*_names(likelihood), "eaten"]
+
+    def log_density(*inputs: Quantity) -> Quantity:
+        given = dict(zip(names, inputs[-len(names) :], strict=True))
+        p, log_left = shares(*inputs[: -len(names)])
+        possible = (given["eaten"] >= 0) & (p >= 0)
+        if likelihood.support.bounded:
+            possible = possible & (given["eaten"] <= given["offered"]) & (p <= 1)
+        value = by_name(likelihood.log_density, given | {"p": p, "log_left": log_left})
         return np.where(possible, value, -np.inf)
 
-    return trace(log_density, inputs=4, varied=2)
+    return log_density
 
 
 class _PyMCGenerator:
@@ -49,7 +50,7 @@ class _PyMCGenerator:
         return pm.Beta.dist(a, b, size=self.size)
 
     def binomial(self, n: Quantity, p: Quantity) -> Quantity:
-        return pm.Binomial.dist(n.astype("int64"), p, size=self.size)
+        return pm.Binomial.dist(n, p, size=self.size)
 
     def gamma(self, shape: Quantity, scale: Quantity) -> Quantity:
         return pm.Gamma.dist(shape, 1 / scale, size=self.size)
@@ -59,78 +60,78 @@ class _PyMCGenerator:
 
 
 @dataclass(frozen=True)
-class Scatter(Outcomes):
-    """Outcomes about `change`: log(1 - p) with `depletion`, and -p without."""
+class AroundMean(Outcomes):
+    """Outcomes about the share that `shares` reads from a final `state`.
+
+    `given` has the likelihood's parameters and columns.
+    """
 
     likelihood: Likelihood
-    depletion: bool
-    change: Quantity
-    offered: Quantity
-    dispersion: Quantity
+    shares: Formula
+    state: Sequence[Quantity]
+    given: Values
 
-    def _share(self, change: Quantity, math: Any = np) -> Quantity:
-        p = _share_gone(change, self.depletion, math)
-        return math.minimum(p, 1.0) if self.likelihood.bounded else p
+    @property
+    def _inputs(self) -> list[Quantity]:
+        return [*self.state, *(self.given[name] for name in _names(self.likelihood))]
+
+    @property
+    def _share(self) -> Quantity:
+        with np.errstate(all="ignore"):
+            return self.shares(*self.state)[0]
+
+    @property
+    def _named(self) -> dict[str, Quantity]:
+        p = np.minimum(self._share, 1.0) if self.likelihood.support.bounded else self._share
+        return {**self.given, "p": p}
 
     @property
     def impossible(self) -> bool:
         """Whether some mean exceeded the prey offered, and was cut to it."""
-        return (
-            self.likelihood.bounded and not self.depletion and bool((self.change < -1 - 1e-9).any())
-        )
+        return self.likelihood.support.bounded and bool((self._share > 1 + 1e-9).any())
 
     def log_density(self, eaten: Array) -> Array:
         """Return the log-likelihood of an outcome per trial, or per draw and trial."""
-        kernel = _density_kernel(self.likelihood, self.depletion)
-        return evaluate(kernel, self.change, self.dispersion, eaten, self.offered)[0]
+        return evaluate(_density(self.likelihood, self.shares), *self._inputs, eaten)[0]
 
     def mean(self) -> Array:
         """Return the expected amount."""
-        return self.offered * self._share(self.change)
+        return self.given["offered"] * self._named["p"]
 
     def variance(self) -> Array:
         """Return the variance of the amount."""
-        return self.likelihood.variance(self.offered, self._share(self.change), self.dispersion)
+        return by_name(self.likelihood.variance, self._named)
 
     def draw(self, rng: np.random.Generator, repeats: int = 1) -> Array:
         """Simulate the amount, with `repeats` rows for each draw."""
-        offered = self.offered.astype(np.int64) if self.likelihood.bounded else self.offered
-        arguments = offered, self._share(self.change), self.dispersion
-        return np.concatenate([self.likelihood.draw(rng, *arguments) for _ in range(repeats)])
+        given = self._named | {"generator": rng}
+        return np.concatenate([by_name(self.likelihood.draw, given) for _ in range(repeats)])
 
     def mixtures(self, weights: Array) -> tuple[Array, Array]:
         """Return the mean entropies and probabilities of groups of draws."""
         if self.likelihood.ratio is None:
             raise TypeError("Only counts have probabilities to sum.")
-        highest = self.offered
-        if not self.likelihood.bounded:
-            highest = np.minimum(self.mean() + 40 * np.sqrt(self.variance()) + 20, _HIGHEST_COUNT)
-        arguments = self.offered, self._share(self.change), self.dispersion
-        return mix(self.likelihood.ratio, weights, self.mean(), highest, *arguments)
+        given, mean = self._named, self.mean()
+        highest = given["offered"]
+        if not self.likelihood.support.bounded:
+            highest = np.minimum(mean + 40 * np.sqrt(self.variance()) + 20, _HIGHEST_COUNT)
+        arguments = given["offered"], given["p"], given.get("dispersion", 0.0)
+        return mix(self.likelihood.ratio, weights, mean, highest, *arguments)
 
     def add_to_model(self, *, name: str, **variable: Any) -> None:
         """Add the outcome variable to the open model. The fields are PyTensor variables here."""
-        kernel = _density_kernel(self.likelihood, self.depletion)
+        likelihood, shares, states = self.likelihood, self.shares, len(self.state)
 
-        def log_density(
-            eaten: Quantity, change: Quantity, offered: Quantity, dispersion: Quantity
-        ) -> Quantity:
-            return apply(kernel, change, dispersion, eaten, offered)[0]
+        def log_density(eaten: Quantity, *inputs: Quantity) -> Quantity:
+            return graph(_density(likelihood, shares), *inputs, eaten)[0]
 
-        def draw(
-            change: Quantity, offered: Quantity, dispersion: Quantity, size: Quantity
-        ) -> Quantity:
-            return self.likelihood.draw(
-                _PyMCGenerator(size), offered, self._share(change, pt), dispersion
-            )
+        def draw(*inputs: Quantity) -> Quantity:
+            *others, size = inputs[states:]
+            given = dict(zip(_names(likelihood), others, strict=True))
+            state = list(map(Symbolic, inputs[:states]))
+            p = AroundMean(likelihood, shares, state, given)._named["p"].variable
+            return by_name(likelihood.draw, given | {"p": p, "generator": _PyMCGenerator(size)})
 
         pm.CustomDist(
-            name,
-            self.change,
-            self.offered,
-            self.dispersion,
-            dist=draw,
-            logp=log_density,
-            class_name=self.likelihood.name,
-            **variable,
+            name, *self._inputs, dist=draw, logp=log_density, class_name=likelihood.name, **variable
         )

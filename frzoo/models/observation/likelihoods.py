@@ -1,34 +1,58 @@
 """How the amount eaten scatters about its mean, `offered × p`.
 
-Densities are plain arithmetic, which the tracer compiles. They take log(1 - p) beside p, since
-it stays exact where p rounds to 1. A `draw` takes NumPy's generator or its PyMC look-alike.
+Each function names what it needs among `p`, `log_left`, the likelihood's parameters and the
+table's columns. `log_left` is log(1 - p), which stays exact where p rounds to 1.
+
+Densities are formulas. Both branches of a `where` must have finite derivatives, since PyTensor and
+JAX weight them by 0 and 1. A `draw` takes NumPy's `generator` or its PyMC look-alike.
 """
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import gammaln
 
-from frzoo.arrays import Quantity
+from frzoo.arrays import Formula, Quantity, Values
+from frzoo.models.observation.supports import AMOUNTS, COUNTS, OUT_OF_OFFERED, Support
+from frzoo.models.responses.parameters import DISPERSION, Parameter
 
-# Generators refuse a beta or gamma argument of exactly 0.
-_TINY = 1e-100
+# Generators refuse a beta or gamma argument of exactly 0, and a Poisson mean near 2**63.
+_TINY, _HUGE = 1e-100, 1e18
+
+
+@cache
+def _arguments(function: Formula) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
+
+
+def by_name(function: Formula, given: Values) -> Quantity:
+    """Call a function with the values that its arguments name."""
+    return function(*(given[name] for name in _arguments(function)))
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """A family of distributions. A `bounded` one cannot exceed the prey offered."""
+    """A family of distributions."""
 
     name: str
     title: str
-    log_density: Callable[..., Quantity]  # (eaten, offered, p, log_left, dispersion)
-    variance: Callable[..., Quantity]  # (offered, p, dispersion)
-    draw: Callable[..., Quantity]  # (generator, offered, p, dispersion)
-    ratio: Callable[..., Quantity] | None = None  # (y, offered, p, dispersion): f(y + 1) / f(y)
-    counts: bool = True
-    bounded: bool = False
-    dispersed: bool = False
+    support: Support
+    log_density: Formula
+    variance: Formula
+    draw: Callable[..., Quantity]
+    ratio: Formula | None = None  # for design, by position: (y, offered, p, dispersion)
+    parameters: tuple[Parameter, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that it reads, beside the outcome."""
+        own = {"eaten", "p", "log_left", "generator", *(item.name for item in self.parameters)}
+        functions = self.log_density, self.variance, self.draw
+        names = ("offered", *(name for item in functions for name in _arguments(item)))
+        return tuple(name for name in dict.fromkeys(names) if name not in own)
 
     def __reduce__(self) -> tuple[Callable[[str], "Likelihood"], tuple[str]]:
         # By name, so that a worker process finds the kernels that it has already compiled.
@@ -39,9 +63,9 @@ def _by_name(name: str) -> Likelihood:
     return LIKELIHOODS[name]
 
 
-def _times(count: Quantity, log_value: Quantity) -> Quantity:
-    """Multiply, taking 0 × infinity as 0."""
-    return np.where(count > 0, count * log_value, 0.0)
+def _log_if(count: Quantity, value: Quantity) -> Quantity:
+    """Return the logarithm of a value that matters only where `count` is positive."""
+    return np.log(np.where(count > 0, value, 1.0))
 
 
 def _log_choose(n: Quantity, k: Quantity) -> Quantity:
@@ -51,17 +75,17 @@ def _log_choose(n: Quantity, k: Quantity) -> Quantity:
 def _log_rising(log_x: Quantity, n: Quantity) -> Quantity:
     """Return log Γ(x + n) / Γ(x), for x that underflows and for x so large that the two cancel."""
     x = np.exp(log_x)
-    stirling = n * log_x + (x + n - 0.5) * np.log1p(n / x) - n - n / (12 * x * (x + n))
-    direct = log_x + gammaln(x + n) - gammaln(x + 1)
+    large = np.maximum(x, 1.0)
+    stirling = (
+        n * log_x + (large + n - 0.5) * np.log1p(n / large) - n - n / 12 / large / (large + n)
+    )
+    direct = log_x + gammaln(x + np.maximum(n, 1.0)) - gammaln(x + 1)
     return np.where(n > 0, np.where(x > 1e3, stirling, direct), 0.0)
 
 
-def _binomial(
-    eaten: Quantity, offered: Quantity, p: Quantity, log_left: Quantity, dispersion: Quantity
-) -> Quantity:
-    return (
-        _log_choose(offered, eaten) + _times(eaten, np.log(p)) + _times(offered - eaten, log_left)
-    )
+def _binomial(eaten: Quantity, offered: Quantity, p: Quantity, log_left: Quantity) -> Quantity:
+    left = (offered - eaten) * np.where(offered > eaten, log_left, 0.0)
+    return _log_choose(offered, eaten) + eaten * _log_if(eaten, p) + left
 
 
 def _betabinomial(
@@ -70,42 +94,44 @@ def _betabinomial(
     log_precision = -np.log(dispersion)
     return (
         _log_choose(offered, eaten)
-        + _log_rising(np.log(p) + log_precision, eaten)
+        + _log_rising(_log_if(eaten, p) + log_precision, eaten)
         + _log_rising(log_left + log_precision, offered - eaten)
         - _log_rising(log_precision, offered)
     )
 
 
-def _poisson(
-    eaten: Quantity, offered: Quantity, p: Quantity, log_left: Quantity, dispersion: Quantity
-) -> Quantity:
-    return _times(eaten, np.log(offered * p)) - offered * p - gammaln(eaten + 1)
+def _poisson(eaten: Quantity, offered: Quantity, p: Quantity) -> Quantity:
+    return eaten * _log_if(eaten, offered * p) - offered * p - gammaln(eaten + 1)
 
 
-def _negbinomial(
-    eaten: Quantity, offered: Quantity, p: Quantity, log_left: Quantity, dispersion: Quantity
-) -> Quantity:
+def _negbinomial(eaten: Quantity, offered: Quantity, p: Quantity, dispersion: Quantity) -> Quantity:
     odds = offered * p * dispersion
     return (
         _log_rising(-np.log(dispersion), eaten)
         - gammaln(eaten + 1)
-        + _times(eaten, np.log(odds))
+        + eaten * _log_if(eaten, odds)
         - (eaten + 1 / dispersion) * np.log1p(odds)
     )
 
 
-def _gamma(
-    eaten: Quantity, offered: Quantity, p: Quantity, log_left: Quantity, dispersion: Quantity
-) -> Quantity:
+def _gamma(eaten: Quantity, offered: Quantity, p: Quantity, dispersion: Quantity) -> Quantity:
     scaled = eaten / (offered * p * dispersion)
     return np.log(scaled) / dispersion - scaled - np.log(eaten) - gammaln(1 / dispersion)
+
+
+def _draw_binomial(generator: Quantity, offered: Quantity, p: Quantity) -> Quantity:
+    return generator.binomial(offered.astype("int64"), p)
 
 
 def _draw_betabinomial(
     generator: Quantity, offered: Quantity, p: Quantity, dispersion: Quantity
 ) -> Quantity:
     chance = generator.beta(p / dispersion + _TINY, (1 - p) / dispersion + _TINY)
-    return generator.binomial(offered, chance)
+    return _draw_binomial(generator, offered, chance)
+
+
+def _draw_poisson(generator: Quantity, offered: Quantity, p: Quantity) -> Quantity:
+    return generator.poisson((offered * p).clip(0, _HUGE))
 
 
 def _draw_gamma(
@@ -120,15 +146,16 @@ LIKELIHOODS = {
         Likelihood(
             "binomial",
             "binomial",
+            OUT_OF_OFFERED,
             _binomial,
-            lambda offered, p, dispersion: offered * p * (1 - p),
-            lambda generator, offered, p, dispersion: generator.binomial(offered, p),
+            lambda offered, p: offered * p * (1 - p),
+            _draw_binomial,
             lambda y, offered, p, dispersion: (offered - y) * p / ((y + 1) * (1 - p)),
-            bounded=True,
         ),
         Likelihood(
             "betabinomial",
             "beta-binomial",
+            OUT_OF_OFFERED,
             _betabinomial,
             lambda offered, p, dispersion: (
                 offered * p * (1 - p) * (1 + offered * dispersion) / (1 + dispersion)
@@ -139,40 +166,42 @@ LIKELIHOODS = {
                 * (p + y * dispersion)
                 / ((y + 1) * (1 - p + (offered - y - 1) * dispersion))
             ),
-            bounded=True,
-            dispersed=True,
+            (DISPERSION,),
         ),
         Likelihood(
             "poisson",
             "Poisson",
+            COUNTS,
             _poisson,
-            lambda offered, p, dispersion: offered * p,
-            lambda generator, offered, p, dispersion: generator.poisson(offered * p),
+            lambda offered, p: offered * p,
+            _draw_poisson,
             lambda y, offered, p, dispersion: offered * p / (y + 1),
         ),
         Likelihood(
             "negbinomial",
             "negative binomial",
+            COUNTS,
             _negbinomial,
             lambda offered, p, dispersion: offered * p * (1 + offered * p * dispersion),
-            lambda generator, *arguments: generator.poisson(_draw_gamma(generator, *arguments)),
+            lambda generator, offered, p, dispersion: _draw_poisson(
+                generator, 1, _draw_gamma(generator, offered, p, dispersion)
+            ),
             lambda y, offered, p, dispersion: (
                 offered * p * (1 + y * dispersion) / ((y + 1) * (1 + offered * p * dispersion))
             ),
-            dispersed=True,
+            (DISPERSION,),
         ),
         Likelihood(
             "gamma",
             "gamma",
+            AMOUNTS,
             _gamma,
             lambda offered, p, dispersion: (offered * p) ** 2 * dispersion,
             _draw_gamma,
-            counts=False,
-            dispersed=True,
+            parameters=(DISPERSION,),
         ),
     )
 }
 
-# Not scatter about a solved mean, but a process of its own: see `deaths`.
+# Not scatter about a solved mean, but a process of its own: see `processes.death_process`.
 MARKOV = "markov"
-LIKELIHOOD_NAMES = (*LIKELIHOODS, MARKOV)

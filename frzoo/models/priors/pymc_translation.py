@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import _default_transform
 from pymc.distributions.truncated import TruncatedRV
 from pymc.logprob.abstract import MeasurableOp
 from pymc.printing import str_for_dist
 from pymc.pytensorf import rvs_in_graph
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 from frzoo.arrays import Quantity
-from frzoo.compiler.symbolic import constant
 from frzoo.errors import InputError
 from frzoo.models.priors.distributions import FAMILIES, AnyPrior, OtherPrior, Prior
+from frzoo.solvers.symbolic import constant
 
 _LEAST_MASS = 1e-6
 
@@ -42,8 +42,15 @@ def _recognise(variable: TensorVariable) -> Prior | None:
     return None
 
 
+def default_transform(variable: TensorVariable) -> Any:
+    """Return the transform that PyMC would give a variable."""
+    scratch = pm.Model(model=None)
+    twin = scratch.register_rv(variable.owner.clone().outputs[variable.index], "twin")
+    return scratch.rvs_to_transforms[twin]
+
+
 def _support(variable: TensorVariable) -> tuple[float, float]:
-    transform = _default_transform(variable.owner.op, variable)
+    transform = default_transform(variable)
     if transform is None:
         return -math.inf, math.inf
     with np.errstate(all="ignore"):
@@ -65,8 +72,20 @@ def _wrap(variable: TensorVariable, lower: float, upper: float) -> OtherPrior:
     return OtherPrior(str_for_dist(variable), (max(least, lower), min(most, upper)), variable)
 
 
+def _belongs_to_a_model(variable: TensorVariable) -> bool:
+    # Only a model gives a random variable a name.
+    owned = (item for item in ancestors([variable]) if item.name and item.owner)
+    return any(isinstance(item.owner.op, MeasurableOp) for item in owned)
+
+
 def from_pymc(name: str, given: Any, lower: float, upper: float) -> AnyPrior:
     """Read the prior of parameter `name`, truncated to the parameter's range."""
+    if isinstance(given, TensorVariable) and _belongs_to_a_model(given):
+        raise InputError(
+            f"The prior of {name!r} is, or depends on, a variable of another model, and a factory "
+            "builds a model of its own. For a prior, use .dist, as in pm.LogNormal.dist(0, 1). To "
+            "use that very variable, call frzoo.share_eaten inside your model."
+        )
     if not (
         isinstance(given, TensorVariable)
         and given.owner

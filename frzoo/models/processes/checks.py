@@ -3,39 +3,18 @@
 import pandas as pd
 
 from frzoo.errors import InputError, warn
+from frzoo.models.dynamics.kinds import Dynamics
 from frzoo.models.processes.process import Process, Setup
 from frzoo.models.responses.zoo import Response
 from frzoo.trials.table import locate
 
 
-def outcomes_fit(process: Process, trials: pd.DataFrame, *, depletion: bool) -> None:
-    """Refuse numbers that the likelihood cannot give, all in one message."""
-    # NaN fails every test below, which is right for a plan.
-    eaten = trials.get("eaten", pd.Series(float("nan"), index=trials.index))
-    rules = [
-        (
-            (eaten > trials["offered"]) & (depletion or process.bounded),
-            "More prey were eaten than offered in {}. Correct the counts or, if eaten prey were "
-            'replaced, pass depletion=False with likelihood="poisson" or likelihood="negbinomial".',
-        ),
-        (
-            (eaten % 1 > 0) & process.counts,
-            "The number eaten is fractional in {}, and this likelihood is for counts. Correct it "
-            'or, for continuous amounts such as mass, pass likelihood="gamma".',
-        ),
-        (
-            (trials["offered"] % 1 > 0) & process.bounded,
-            "The number offered is fractional in {}, and this likelihood counts prey out of it. "
-            'Give the number per arena or, for continuous amounts, pass likelihood="gamma".',
-        ),
-        (
-            (eaten == 0) & (not process.counts),
-            "Nothing was eaten in {}, and the gamma likelihood takes only positive amounts. "
-            "Use a count likelihood if these are counts; otherwise enter the detection limit.",
-        ),
-    ]
-    problems = [text.format(locate(trials, rows)) for rows, text in rules if rows.any()]
-    if problems:
+def outcomes_fit(process: Process, trials: pd.DataFrame) -> None:
+    """Refuse numbers that the model cannot give, all in one message."""
+    # NaN fails every test, which is right for a plan.
+    table = trials.assign(eaten=trials.get("eaten", float("nan")))
+    faults = [(test(table), text) for test, text in process.support.rules]
+    if problems := [text.format(locate(trials, rows)) for rows, text in faults if rows.any()]:
         raise InputError("\n".join(problems))
 
 
@@ -106,9 +85,9 @@ def response_is_identified(response: Response, setup: Setup) -> None:
         )
 
 
-def replacement_is_declared(process: Process, *, depletion: bool) -> None:
+def replacement_is_declared(process: Process, dynamics: Dynamics) -> None:
     """Warn where a likelihood for replaced prey meets dynamics that deplete them."""
-    if process.counts and not process.bounded and depletion:
+    if process.support.counts and not process.support.bounded and not dynamics.unlimited:
         warn(
             "This likelihood is meant for prey that were replaced, but the model lets them run "
             'out. Pass depletion=False if they were replaced, or use "binomial" if they were not.'

@@ -3,23 +3,22 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import entr
 
-from frzoo.arrays import Array, Indices, Quantity, Values, by_draw
-from frzoo.compiler.kernel import Kernel, evaluate
-from frzoo.compiler.symbolic import apply, constant
+from frzoo.arrays import Array, Formula, Indices, Quantity, Values, by_draw
 from frzoo.errors import InputError
 from frzoo.models.dynamics.solving import TOLERANCE
 from frzoo.models.observation.outcomes import Outcomes
 from frzoo.models.processes.process import Process
+from frzoo.solvers.formulas import evaluate
 from frzoo.solvers.markov_ops import MarkovOp, entry
+from frzoo.solvers.symbolic import constant, graph
 from frzoo.trials.conditions import Conditions
 
 # Draws × states of rates held at once.
@@ -29,40 +28,33 @@ _LEAST_WORK, _TOTAL_WORK = 5e6, 2e9
 
 
 @dataclass(frozen=True)
-class Lattice:
-    """The states of one chain per condition: a level is the prey lost, and a tally those eaten."""
+class _States:
+    """The states of one chain per condition: a level is the prey lost, and a tally those eaten.
+
+    `columns` has, by state, the prey `remaining` and `eaten`, and the columns of its `condition`.
+    """
 
     layout: Indices
-    remaining: Array
-    eaten: Array
-    predators: Array
-    duration: Array
-
-    @property
-    def condition(self) -> Indices:
-        """The condition of each state."""
-        sizes = np.diff(self.layout[:, 0], append=len(self.remaining))
-        return np.repeat(np.arange(len(sizes)), sizes)
-
-    @property
-    def columns(self) -> tuple[Array, ...]:
-        """What the rates may depend on, by state."""
-        return self.remaining, self.eaten, self.predators, self.duration
+    condition: Indices
+    columns: dict[str, Array]
 
 
 @lru_cache(maxsize=16)
-def _lattice(conditions: Conditions, tallies: bool) -> Lattice:
+def _states(conditions: Conditions, tallies: bool) -> _States:
     layout, states, start = [], [], 0
-    for offered, predators, duration in zip(*conditions.columns, strict=True):
-        top, tallied = int(offered), tallies and predators > 0
+    for n, offered in enumerate(conditions["offered"]):
+        top, tallied = int(offered), tallies and conditions["predators"][n] > 0
         lost, eaten = np.tril_indices(top + 1) if tallied else (np.arange(top + 1), 0)
         layout.append((start, top, tallied))
-        states.append(np.broadcast_arrays(offered - lost, eaten, predators, duration))
+        states.append(np.broadcast_arrays(n, top - lost, eaten))
         start += len(lost)
-    return Lattice(np.array(layout, dtype=np.int64), *np.hstack(states))
+    condition, remaining, tally = np.hstack(states)
+    columns = {name: column[condition] for name, column in conditions.columns.items()}
+    counts = {"remaining": remaining.astype(np.float64), "eaten": tally.astype(np.float64)}
+    return _States(np.array(layout, dtype=np.int64), condition, columns | counts)
 
 
-class CountingProcess(Process):
+class MarkovProcess(Process):
     """A process that the Markov solver solves."""
 
     # Whether the rates depend on how many prey were eaten, as opposed to lost.
@@ -70,8 +62,12 @@ class CountingProcess(Process):
     most_prey: int
 
     @abstractmethod
-    def rates(self, values: Values) -> tuple[Kernel, list[Quantity]]:
-        """Return the kernel from (*values, *Lattice.columns) to the two rates, and those values."""
+    def rate_inputs(self, values: Values, state: Values) -> list[Quantity]:
+        """Return the inputs of `rates`, from the parameters and the columns of the states."""
+
+    @abstractmethod
+    def rates(self, *inputs: Quantity) -> tuple[Quantity, Quantity]:
+        """Return, as a formula, the rates of the plain jump and of the tallied one."""
 
     def mixture(self, values: Values, nodes: int) -> tuple[Array, Array]:
         """Return the solver's scales and weights for one draw."""
@@ -81,12 +77,12 @@ class CountingProcess(Process):
         """Return the same for the PyMC model."""
         return constant(np.ones(1)), constant(np.ones(1))
 
-    def check_prey(self, offered: Array | pd.Series) -> None:
+    def check_conditions(self, conditions: Conditions) -> None:
         """Refuse more prey than the solver takes."""
-        if offered.max() > self.most_prey:
+        if (most := conditions["offered"].max()) > self.most_prey:
             raise InputError(
                 f"{self.description.label} takes at most {self.most_prey:,} prey per trial, but "
-                f'one has {offered.max():,.0f}. Use a response with likelihood="betabinomial" '
+                f'one has {most:,.0f}. Use a response with likelihood="betabinomial" '
                 "instead."
             )
 
@@ -99,26 +95,30 @@ class CountingProcess(Process):
         tolerance: float = TOLERANCE,
     ) -> Outcomes:
         """Solve for each draw in `values`. `steps` are the nodes of a continuous mixture."""
-        self.check_prey(conditions.offered)
+        self.check_conditions(conditions)
         rows = np.zeros((max(len(by_draw(value)) for value in values.values()), 1))
         return _Counts(self, {k: rows + by_draw(v) for k, v in values.items()}, conditions, steps)
 
     def add_outcome(
-        self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
+        self,
+        values: Values,
+        trial: Values,
+        conditions: Conditions,
+        steps: Quantity,
+        **variable: Any,
     ) -> None:
-        """Add the outcome variable to the open PyMC model."""
-        lattice = _lattice(conditions, self.tallies)
+        """Add the outcome variable to the open PyMC model. Its states fix the design."""
+        states = _states(conditions, self.tallies)
 
         def chains(offered: Quantity, nodes: Quantity, *inputs: Quantity) -> list[Quantity]:
             named = {
-                name: value[constant(conditions.first_trial[lattice.condition])]
+                name: value[constant(conditions.first_trial[states.condition])]
                 if value.ndim
                 else value
                 for name, value in zip(values, inputs, strict=True)
             }
-            kernel, arguments = self.rates(named)
-            rates = apply(kernel, *arguments, *map(constant, lattice.columns))
-            design = constant(lattice.layout), constant(conditions.of_trial.astype(np.int64))
+            rates = graph(_rates_of(self), *self.rate_inputs(named, states.columns))
+            design = constant(states.layout), constant(conditions.of_trial.astype(np.int64))
             return [*rates, *self.symbolic_mixture(named, nodes), *design]
 
         def log_density(eaten: Quantity, *inputs: Quantity) -> Quantity:
@@ -130,12 +130,9 @@ class CountingProcess(Process):
 
         pm.CustomDist(
             variable.pop("name"),
-            constant(conditions.offered[conditions.of_trial]),
+            constant(conditions["offered"][conditions.of_trial]),
             steps,
-            *(
-                item[constant(conditions.of_trial)] if item.ndim else item
-                for item in values.values()
-            ),
+            *values.values(),
             dist=draw,
             logp=log_density,
             support_point=lambda rv, size, offered, *others: (offered // 2).astype("int64"),
@@ -144,9 +141,15 @@ class CountingProcess(Process):
         )
 
 
+@cache
+def _rates_of(process: MarkovProcess) -> Formula:
+    """Return one formula for all equal processes, since graphs and kernels are kept by it."""
+    return process.rates
+
+
 @dataclass(frozen=True)
 class _Counts(Outcomes):
-    process: CountingProcess
+    process: MarkovProcess
     values: dict[str, Array]
     conditions: Conditions
     nodes: int | None
@@ -157,28 +160,27 @@ class _Counts(Outcomes):
 
     def _chains(self, nodes: int) -> Iterator[tuple[Quantity, ...]]:
         """Yield the solver's first five arguments for each draw."""
-        lattice = _lattice(self.conditions, self.process.tallies)
-        stride = max(1, _BLOCK // len(lattice.remaining))
+        states = _states(self.conditions, self.process.tallies)
+        stride = max(1, _BLOCK // len(states.condition))
         for start in range(0, self._draws, stride):
             block = {name: value[start : start + stride] for name, value in self.values.items()}
-            kernel, arguments = self.process.rates(
-                {k: v[:, lattice.condition] if v.shape[1] > 1 else v for k, v in block.items()}
+            named = {k: v[:, states.condition] if v.shape[1] > 1 else v for k, v in block.items()}
+            rates = evaluate(
+                _rates_of(self.process), *self.process.rate_inputs(named, states.columns)
             )
-            # The first value gives the draws' axis even if the rates have no parameters.
-            rows = np.zeros((len(next(iter(block.values()))), 1))
-            plain, tallied = evaluate(
-                kernel, *arguments, rows + lattice.remaining, *lattice.columns[1:]
-            )
+            # Every draw gets a row, even if the rates have no parameters.
+            shape = (len(next(iter(block.values()))), len(states.condition))
+            plain, tallied = (np.array(np.broadcast_to(item, shape), order="C") for item in rates)
             for row in range(len(plain)):
                 mixture = self.process.mixture(
                     {name: v[row, 0] for name, v in block.items()}, nodes
                 )
-                yield plain[row], tallied[row], *mixture, lattice.layout
+                yield plain[row], tallied[row], *mixture, states.layout
 
     @property
     def _exact_nodes(self) -> int:
         # Without predation, the distribution is a polynomial that half as many nodes integrate.
-        return self.nodes or int(self.conditions.offered.max()) // 2 + 4
+        return self.nodes or int(self.conditions["offered"].max()) // 2 + 4
 
     def log_density(self, eaten: Array) -> Array:
         """Return the log-likelihood of an outcome per trial, or per draw and trial."""
@@ -198,7 +200,7 @@ class _Counts(Outcomes):
 
     @cached_property
     def _moments(self) -> Array:
-        counts, moments = np.arange(self.conditions.offered.max() + 1), []
+        counts, moments = np.arange(self.conditions["offered"].max() + 1), []
         for chances in self._distributions():
             mean = chances @ counts
             moments.append([mean, (chances * (counts - mean[:, None]) ** 2).sum(axis=1)])
@@ -206,8 +208,8 @@ class _Counts(Outcomes):
 
     def mixtures(self, weights: Array) -> tuple[Array, Array]:
         """Return the mean entropies and probabilities of groups of draws."""
-        entropies = np.zeros((len(weights), len(self.conditions.offered)))
-        mixed = np.zeros((*entropies.shape, int(self.conditions.offered.max()) + 1))
+        entropies = np.zeros((len(weights), len(self.conditions)))
+        mixed = np.zeros((*entropies.shape, int(self.conditions["offered"].max()) + 1))
         for (group, draw), chances in zip(
             np.ndindex(weights.shape), self._distributions(), strict=True
         ):

@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from frzoo.arrays import Array, Quantity, Values, by_draw
-from frzoo.compiler.symbolic import apply, constant
-from frzoo.models.dynamics.solving import TOLERANCE, Dynamics
-from frzoo.models.observation.around_mean import Scatter
+from frzoo.arrays import Array, Formula, Quantity, Values, by_draw
+from frzoo.models.dynamics.kinds import Dynamics
+from frzoo.models.dynamics.solving import TOLERANCE, Equation
+from frzoo.models.observation.around_mean import AroundMean
 from frzoo.models.observation.likelihoods import Likelihood
 from frzoo.models.observation.outcomes import Outcomes
+from frzoo.models.observation.supports import NO_MORE_THAN_OFFERED, Support
 from frzoo.models.processes import checks
 from frzoo.models.processes.process import Description, Process, Setup, StepRange
 from frzoo.models.responses.derived import derived_from
-from frzoo.models.responses.parameters import DISPERSION, MORTALITY, Parameter
+from frzoo.models.responses.parameters import Parameter
+from frzoo.models.responses.zoo import Response
+from frzoo.solvers.resolution import STEPS
+from frzoo.solvers.symbolic import graph
 from frzoo.trials.conditions import Conditions
 
 FEWEST_STEPS, MOST_STEPS = 16, 4096
@@ -25,20 +29,27 @@ FEWEST_STEPS, MOST_STEPS = 16, 4096
 class ResponseProcess(Process):
     """A process driven by a functional response."""
 
-    dynamics: Dynamics
+    equation: Equation
 
     @property
     @abstractmethod
-    def scatter(self) -> tuple[str, str]:
+    def observation(self) -> tuple[str, str]:
         """The likelihood's name and title."""
+
+    @property
+    def response(self) -> Response:
+        """The rate at which one predator eats."""
+        return self.equation.response
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """How the prey change."""
+        return self.equation.dynamics
 
     @property
     def description(self) -> Description:
         """The model in words."""
-        response, (name, title) = self.dynamics.response, self.scatter
-        notes = ["no depletion"] * (not self.dynamics.depletion) + [
-            "mortality"
-        ] * self.dynamics.mortality
+        response, (name, title), notes = self.response, self.observation, self.dynamics.notes
         return Description(
             label=f"{response.name} ({', '.join([name, *notes])})",
             title=", ".join([response.title, title, *notes]),
@@ -49,37 +60,30 @@ class ResponseProcess(Process):
     @property
     def recipe(self) -> dict[str, Any]:
         """The factory's name and options."""
-        return {
-            "factory": self.dynamics.response.name,
-            "likelihood": self.scatter[0],
-            "depletion": self.dynamics.depletion,
-            "mortality": self.dynamics.mortality,
-        }
+        chosen = {"factory": self.response.name, "likelihood": self.observation[0]}
+        return {**chosen, **self.dynamics.options}
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        """The parameters of the dynamics."""
-        return self.dynamics.parameters
+        """The parameters of the response and the dynamics."""
+        return self.equation.parameters
 
     @property
     def natural_parameters(self) -> tuple[str, ...]:
         """The parameters of natural mortality."""
-        return (MORTALITY.name,) if self.dynamics.mortality else ()
+        return tuple(item.name for item in self.dynamics.parameters if item.in_controls)
 
     def check(self, setup: Setup) -> None:
         """Refuse trials or priors that the model cannot take."""
-        checks.outcomes_fit(self, setup.trials, depletion=self.dynamics.depletion)
+        checks.outcomes_fit(self, setup.trials)
         checks.controls_fit(self, setup.trials)
         checks.mortality_is_observed(self, setup)
-        checks.response_is_identified(self.dynamics.response, setup)
-        checks.replacement_is_declared(self, depletion=self.dynamics.depletion)
-
-    def _ordered(self, values: Values) -> list[Quantity]:
-        return [values[parameter.name] for parameter in self.dynamics.parameters]
+        checks.response_is_identified(self.response, setup)
+        checks.replacement_is_declared(self, self.dynamics)
 
     def derived(self, values: Values) -> dict[str, Array]:
         """Return those of `DERIVED` that the response has."""
-        return derived_from(self.dynamics.response, values)
+        return derived_from(self.response, values)
 
 
 @dataclass(frozen=True)
@@ -89,42 +93,44 @@ class Predation(ResponseProcess):
     likelihood: Likelihood
 
     @property
-    def scatter(self) -> tuple[str, str]:
+    def observation(self) -> tuple[str, str]:
         """The likelihood's name and title."""
         return self.likelihood.name, self.likelihood.title
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        """The parameters of the dynamics, then of the likelihood."""
-        spread = replace(DISPERSION, in_controls=self.dynamics.mortality)
-        return self.dynamics.parameters + ((spread,) if self.likelihood.dispersed else ())
+        """The parameters of the equation, then of the likelihood."""
+        natural = bool(self.natural_parameters)
+        own = (replace(item, in_controls=natural) for item in self.likelihood.parameters)
+        return (*self.equation.parameters, *own)
 
     @property
-    def counts(self) -> bool:
-        """Whether outcomes are counts."""
-        return self.likelihood.counts
+    def support(self) -> Support:
+        """The likelihood's. Prey that run out also limit what can be eaten."""
+        own = self.likelihood.support
+        limit = () if self.dynamics.unlimited else (NO_MORE_THAN_OFFERED,)
+        return replace(own, rules=tuple(dict.fromkeys(limit + own.rules)))
 
     @property
-    def bounded(self) -> bool:
-        """Whether outcomes are counts out of the prey offered."""
-        return self.likelihood.bounded
+    def columns(self) -> tuple[str, ...]:
+        """The columns of the dynamics, then of the likelihood."""
+        return tuple(dict.fromkeys(self.dynamics.columns + self.likelihood.columns))
 
     @property
     def step_range(self) -> StepRange | None:
         """The integrator's steps."""
-        default = self.dynamics.default_steps
-        return StepRange("integrator steps", FEWEST_STEPS, default, MOST_STEPS) if default else None
+        default = self.equation.default_steps
+        return StepRange(STEPS, FEWEST_STEPS, default, MOST_STEPS) if default else None
 
     @property
-    def has_wall(self) -> bool:
-        """Whether the mean can exceed what the likelihood allows."""
-        return self.bounded and not self.dynamics.depletion
+    def unlimited_share(self) -> Formula | None:
+        """The share lost, if the dynamics let it pass 1 and the likelihood does not."""
+        return self._share if self.dynamics.unlimited and self.support.bounded else None
 
-    def share_lost(
-        self, values: Values, offered: Quantity, predators: Quantity, duration: Quantity
-    ) -> Quantity:
-        """Return the share lost if the density stays at `offered`."""
-        return duration * self.dynamics.loss_rate(offered, predators, self._ordered(values))
+    def _share(self, *inputs: Quantity) -> Quantity:
+        columns = dict(zip(self.columns, inputs[len(self.parameters) :], strict=True))
+        own = [*inputs[: len(self.equation.parameters)], *map(columns.get, self.dynamics.columns)]
+        return self.dynamics.shares(*self.equation.final_state(*own))[0]
 
     def outcomes(
         self,
@@ -135,34 +141,27 @@ class Predation(ResponseProcess):
         tolerance: float = TOLERANCE,
     ) -> Outcomes:
         """Solve for each draw in `values`, with fixed `steps` or else to `tolerance`."""
-        columns = map(by_draw, self._ordered(values))
-        change = self.dynamics.solve(
-            *columns, *conditions.columns, steps=steps, tolerance=tolerance
-        )
-        dispersion = by_draw(values.get("dispersion", 0.0))
-        change = np.broadcast_arrays(change, dispersion)[0]
-        return Scatter(
-            self.likelihood,
-            self.dynamics.depletion,
-            change[:, conditions.of_trial],
-            conditions.offered[conditions.of_trial],
-            dispersion[:, conditions.of_trial] if dispersion.shape[1] > 1 else dispersion,
+        values = {item.name: by_draw(values[item.name]) for item in self.parameters}
+        inputs = self.equation.inputs(values, conditions.columns)
+        state = self.equation.solve(*inputs, steps=steps, tolerance=tolerance)
+        own = {item.name: values[item.name] for item in self.likelihood.parameters}
+        # Every draw gets a row, even if only the likelihood's parameters are free.
+        state = np.broadcast_arrays(state, *own.values())[0][..., conditions.of_trial]
+        own = {k: v[:, conditions.of_trial] if v.shape[1] > 1 else v for k, v in own.items()}
+        return AroundMean(
+            self.likelihood, self.dynamics.shares, list(state), conditions.by_trial | own
         )
 
     def add_outcome(
-        self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
+        self,
+        values: Values,
+        trial: Values,
+        conditions: Conditions,
+        steps: Quantity,
+        **variable: Any,
     ) -> None:
         """Add the outcome variable to the open PyMC model."""
-        design = map(constant, conditions.columns)
-        (change,) = apply(self.dynamics.integrator, *self._ordered(values), *design, steps)
-        dispersion, of_trial = (
-            values.get("dispersion", constant(0.0)),
-            constant(conditions.of_trial),
-        )
-        Scatter(
-            self.likelihood,
-            self.dynamics.depletion,
-            change[of_trial],
-            constant(conditions.offered[conditions.of_trial]),
-            dispersion[of_trial] if dispersion.ndim else dispersion,
-        ).add_to_model(**variable)
+        inputs = self.equation.inputs(values, trial) + [steps] * (not self.dynamics.steady)
+        state = graph(self.equation.final_state, *inputs)
+        given = {**values, **trial}
+        AroundMean(self.likelihood, self.dynamics.shares, state, given).add_to_model(**variable)

@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from frzoo.arrays import Array, Quantity, Values
+from frzoo.arrays import Array, Formula, Quantity, Values
 from frzoo.models.dynamics.solving import TOLERANCE
 from frzoo.models.observation.outcomes import Outcomes
+from frzoo.models.observation.supports import OUT_OF_OFFERED, Support
 from frzoo.models.responses.parameters import Parameter
 from frzoo.trials.conditions import Conditions
+from frzoo.trials.table import DESIGN_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -61,14 +63,14 @@ class Process(ABC):
         """The parameters, fixed ones included."""
 
     @property
-    def counts(self) -> bool:
-        """Whether outcomes are counts, as opposed to continuous amounts."""
-        return True
+    def support(self) -> Support:
+        """The kind of number that an outcome is."""
+        return OUT_OF_OFFERED
 
     @property
-    def bounded(self) -> bool:
-        """Whether outcomes are counts out of the prey offered."""
-        return True
+    def columns(self) -> tuple[str, ...]:
+        """The columns that the model reads, beside the outcome and the covariates."""
+        return DESIGN_COLUMNS
 
     @property
     def step_range(self) -> StepRange | None:
@@ -83,6 +85,9 @@ class Process(ABC):
     def without_mortality(self, values: Values) -> tuple["Process", Values]:
         """Return the process and the values that give predation alone."""
         return self, {**values, **dict.fromkeys(self.natural_parameters, 0.0)}
+
+    def check_conditions(self, conditions: Conditions) -> None:  # noqa: B027
+        """Refuse trials, fitted or new, of which the model says nothing."""
 
     @abstractmethod
     def check(self, setup: Setup) -> None:
@@ -101,20 +106,22 @@ class Process(ABC):
 
     @abstractmethod
     def add_outcome(
-        self, values: Values, conditions: Conditions, steps: Quantity, **variable: Any
+        self,
+        values: Values,
+        trial: Values,
+        conditions: Conditions,
+        steps: Quantity,
+        **variable: Any,
     ) -> None:
-        """Add the outcome variable to the open PyMC model. `variable` has its name and data."""
+        """Add the outcome variable to the open PyMC model. `variable` has its name and data.
+
+        `values` are single or by trial, and `trial` has the `columns` as the model's data.
+        """
 
     @property
-    def has_wall(self) -> bool:
-        """Whether some parameter values give a mean above the prey offered, and no likelihood."""
-        return False
-
-    def share_lost(
-        self, values: Values, offered: Quantity, predators: Quantity, duration: Quantity
-    ) -> Quantity:
-        """Return, in plain arithmetic, the share that the wall keeps below 1."""
-        raise NotImplementedError
+    def unlimited_share(self) -> Formula | None:
+        """The share lost, from (*parameters, *columns), if it can pass 1 and should not."""
+        return None
 
     def derived(self, values: Values) -> dict[str, Array]:
         """Return quantities that follow from the parameters."""

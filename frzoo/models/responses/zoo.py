@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,15 @@ class Response:
     maximum: Callable[..., Quantity] | None = None
     interference: str | None = None
     symmetric: tuple[str, ...] = ()
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # By name, so that another process finds the kernels that it has already compiled.
+        ours = ZOO.get(self.name) is self
+        return (_from_zoo, (self.name,)) if ours else super().__reduce_ex__(protocol)
+
+
+def _from_zoo(name: str) -> Response:
+    return ZOO[name]
 
 
 def _saturating(attacks: Quantity, h: Quantity) -> Quantity:

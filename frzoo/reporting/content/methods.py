@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterable
 
 from frzoo.analyses.refits import EXACT
+from frzoo.compiler.engines import PLAIN
 from frzoo.errors import listing
-from frzoo.inference.engines.nutpie_chains import TUNE
+from frzoo.models.own_models import Subject
+from frzoo.models.specification import Specification
 from frzoo.results.comparison import ComparisonResult
 from frzoo.results.diagnostics import divergences
 from frzoo.results.fit import FitResult
+from frzoo.solvers.resolution import STEPS
 
 _CITATIONS = {
     "PyMC": " (Abril-Pla et al. 2023)",
@@ -21,14 +24,17 @@ def _distinct(items: Iterable[object], last: str = "or") -> str:
 
 
 def _models(fits: dict[str, FitResult]) -> str:
-    descriptions = [fit._specification.description for fit in fits.values()]
+    descriptions = [fit._subject.description for fit in fits.values()]
     titles = "; ".join(dict.fromkeys(item.title for item in descriptions))
     equations = "; ".join(
         dict.fromkeys(
-            item.equation + f" ({item.citation})" * bool(item.citation) for item in descriptions
+            item.equation + f" ({item.citation})" * bool(item.citation)
+            if item.equation
+            else "custom PyMC code"
+            for item in descriptions
         )
     )
-    trials = len(next(iter(fits.values()))._specification.trials)
+    trials = len(next(iter(fits.values()))._subject.trials)
     count = f"{len(fits)} models" if len(fits) > 1 else "one model"
     text = (
         f"We fitted {count} to {trials} feeding trials: {titles}. They were defined by {equations}"
@@ -37,12 +43,7 @@ def _models(fits: dict[str, FitResult]) -> str:
         text = text.replace("They were", "It was")
     if any(item.equation.startswith("F =") for item in descriptions):
         text += ", where F is the feeding rate of each of P predators among N prey"
-    solved = sorted(
-        (str(fit._specification.process.step_range.noun), fit.steps)
-        for fit in fits.values()
-        if fit.steps and fit._specification.process.step_range
-    )
-    steps = [count for noun, count in solved if noun == "integrator steps"]
+    steps = sorted(fit.steps for fit in fits.values() if fit.steps and fit._step_kind == STEPS)
     if steps:
         error = max(fit.solver_error for fit in fits.values())
         text += (
@@ -52,16 +53,20 @@ def _models(fits: dict[str, FitResult]) -> str:
     return text + "."
 
 
+def _prior_texts(subject: Subject) -> dict[str, str]:
+    texts = {label: f"~ {prior}" for label, prior in subject.priors.items()}
+    if isinstance(subject, Specification):
+        texts |= {label: f"fixed at {value:g}" for label, value in subject.fixed.items()}
+        for grouping in subject.effects.groupings:
+            if grouping.correlations:
+                texts[f"correlations by {grouping.name}"] = f"~ LKJ({grouping.eta:g})"
+    return texts
+
+
 def _priors(fits: dict[str, FitResult]) -> str:
     users: dict[tuple[str, str], list[str]] = {}
     for name, fit in fits.items():
-        specification = fit._specification
-        texts = {label: f"~ {prior}" for label, prior in specification.priors.items()}
-        texts |= {label: f"fixed at {value:g}" for label, value in specification.fixed.items()}
-        for grouping in specification.effects.groupings:
-            if grouping.correlations:
-                texts[f"correlations by {grouping.name}"] = f"~ LKJ({grouping.eta:g})"
-        for pair in texts.items():
+        for pair in _prior_texts(fit._subject).items():
             users.setdefault(pair, []).append(name)
     labels = [label for label, _ in users]
     parts = [
@@ -79,7 +84,8 @@ def _sampling(fits: list[FitResult]) -> str:
     return (
         "Posteriors were sampled with the No-U-Turn sampler (Hoffman and Gelman 2014), in "
         f"{_distinct(size['chain'] for size in sizes)} chains of "
-        f"{_distinct(size['draw'] for size in sizes)} draws after {TUNE} of tuning (seed "
+        f"{_distinct(size['draw'] for size in sizes)} draws after "
+        f"{_distinct(fit._run.tune for fit in fits)} of tuning (seed "
         f"{_distinct(fit.seed for fit in fits)}). "
         + f"The largest R-hat was {r_hat:.3f} (Vehtari et al. 2021). "
         * math.isfinite(r_hat)
@@ -117,15 +123,16 @@ def _criteria(fits: dict[str, FitResult], result: FitResult | ComparisonResult) 
 def _software(fits: list[FitResult]) -> str:
     parts = []
     for name in ("frzoo", "PyMC", "nutpie", "ArviZ"):
-        versions = _distinct(fit._run.versions.get(name, "(version unknown)") for fit in fits)
-        parts.append(f"{name} {versions}{_CITATIONS.get(name, '')}")
+        users = [fit for fit in fits if name != "nutpie" or fit._run.engine != PLAIN]
+        if versions := _distinct(fit._run.versions.get(name, "(version unknown)") for fit in users):
+            parts.append(f"{name} {versions}{_CITATIONS.get(name, '')}")
     return f"We used {listing(parts)}."
 
 
 def methods_of(result: FitResult | ComparisonResult) -> str:
     """Describe how a result was made, from what was recorded when it was."""
     if isinstance(result, FitResult):
-        fits = {result._specification.description.label: result}
+        fits = {result._subject.description.label: result}
     else:
         fits = result.fits
     every = list(fits.values())

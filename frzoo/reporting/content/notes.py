@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from frzoo.analyses import adequacy, sensitivity
+from frzoo.compiler import engines
 from frzoo.errors import listing
 from frzoo.reporting.content.formats import factor
 from frzoo.reporting.content.verdicts import CLEAR
@@ -17,7 +18,8 @@ _NEAR_PLATEAU = 0.7
 
 
 def _on_misfit(fit: FitResult, subject: str) -> Iterator[str]:
-    scatter, trend = adequacy.predictive_checks(fit)
+    with engines.using(fit._run.engine_asked):
+        scatter, trend = adequacy.predictive_checks(fit)
     start, chance = f"{subject} fits badly:", f"(posterior predictive p < {_RARE})"
     if scatter < _RARE:
         wider = "dispersion" not in fit._specification.effects.predictors
@@ -39,6 +41,8 @@ def _on_misfit(fit: FitResult, subject: str) -> Iterator[str]:
 
 
 def _on_fit(fit: FitResult, subject: str) -> Iterator[str]:
+    if fit._is_own:
+        return
     yield from _on_misfit(fit, subject)
     if untold := adequacy.told_by_priors(fit):
         yield (
@@ -90,4 +94,9 @@ def notes_on(result: FitResult | ComparisonResult) -> list[str]:
     if isinstance(result, FitResult):
         return list(_on_fit(result, "The model"))
     about_verdict = list(_on_verdict(result)) if len(result.fits) > 1 else []
+    if result._own:
+        about_verdict.append(
+            f"frzoo knows nothing but the density of {listing(result._own)}. Curves and "
+            "predictions average the other models, and only their priors are varied."
+        )
     return about_verdict + list(_on_fit(result.fits[result.best], "Even the best model"))

@@ -10,7 +10,6 @@ import pandas as pd
 
 from frzoo.analyses import sensitivity
 from frzoo.errors import InputError
-from frzoo.inference.engines.nutpie_chains import TUNE
 from frzoo.models.effects.formulas import INTERCEPT
 from frzoo.models.effects.levels import label_of
 from frzoo.models.effects.predictors import Linear, link_name
@@ -102,20 +101,38 @@ def _of_groups(fit: FitResult) -> dict[str, Any]:
     }
 
 
+def _of_specification(fit: FitResult) -> dict[str, Any]:
+    return {
+        "options": fit._specification.process.recipe,
+        "meanings": _meanings(fit),
+        **_of_groups(fit),
+        "fixed": fit._specification.fixed,
+        "priors": _priors(fit),
+    }
+
+
+def _of_own_model(fit: FitResult) -> dict[str, Any]:
+    """Return the same keys. A prior's quantiles are over all the elements of its variable."""
+    drawn = fit.idata.children.get("prior", {})
+    priors: dict[str, Any] = {}
+    for name, text in fit._subject.priors.items():
+        levels = np.quantile(drawn[name], [0.5, 0.025, 0.975]) if name in drawn else [np.nan] * 3
+        priors[name] = {"distribution": text, "default": False}
+        priors[name] |= dict(zip(("median", "lower", "upper"), levels, strict=True))
+    empty: dict[str, Any] = {
+        k: {} for k in ("options", "meanings", "contrasts", "differences", "fixed")
+    }
+    return empty | {"estimates": [], "priors": priors}
+
+
 def _of_fit(fit: FitResult) -> dict[str, Any]:
-    specification = fit._specification
-    description, sizes = specification.description, fit.idata["posterior"].sizes
+    description, sizes = fit._subject.description, fit.idata["posterior"].sizes
     draws = pd.DataFrame({name: fit._values[name].ravel() for name in fit._labels})
-    resolution = specification.process.step_range
     return {
         **vars(description),
-        "options": specification.process.recipe,
-        "meanings": _meanings(fit),
+        **(_of_own_model(fit) if fit._is_own else _of_specification(fit)),
         "parameters": fit.summary().to_dict("index"),
-        **_of_groups(fit),
-        "fixed": specification.fixed,
         "correlation": draws.corr().to_dict("index"),
-        "priors": _priors(fit),
         "log_evidence": fit.evidence.log,
         "log_evidence_error": fit.evidence.error,
         "converged": fit.evidence.converged,
@@ -127,12 +144,13 @@ def _of_fit(fit: FitResult) -> dict[str, Any]:
         "sampling": {
             "chains": sizes["chain"],
             "draws": sizes["draw"],
-            "tune": TUNE,
+            "tune": fit._run.tune,
+            "engine": fit._run.engine,
             "seed": fit.seed,
             "target_accept": fit._run.target_accept,
             "divergences": divergences(fit.idata),
             "steps": fit.steps,
-            "step_kind": resolution.noun if resolution else None,
+            "step_kind": fit._step_kind,
             "solver_error": fit.solver_error,
             "largest_pareto_k": float(fit.loo.pareto_k.max()),
         },
@@ -150,7 +168,9 @@ def _commonest(trials: pd.DataFrame, covariates: list[str]) -> tuple[pd.DataFram
 
 
 def _predictions(result: FitResult | ComparisonResult) -> dict[str, Any]:
-    fits, specifications = result._weighted_fits, specifications_of(result)
+    if result._curves[0][0]._is_own:
+        return {"predictions": [], "net_predation": []}
+    fits, specifications = result._curves, specifications_of(result)
     covariates = new_trials.covariates_in(specifications)
     plan, seen = _commonest(specifications[0].trials, covariates)
 
@@ -178,8 +198,8 @@ def _predictions(result: FitResult | ComparisonResult) -> dict[str, Any]:
 def _of_data(trials: pd.DataFrame) -> dict[str, Any]:
     return {
         "trials": len(trials),
-        "controls": int((trials["predators"] == 0).sum()),
-        **{name: np.unique(trials[name]).tolist() for name in DESIGN_COLUMNS},
+        "controls": int(np.sum(trials.get("predators") == 0)),
+        **{name: np.unique(trials.get(name, [])).tolist() for name in DESIGN_COLUMNS},
         "source": trials.attrs.get(SOURCE, ""),
     }
 
@@ -188,7 +208,7 @@ def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
     """Collect the figures of a fit or a comparison. Models come in order of probability."""
     figures: dict[str, Any] = {"frzoo_version": __version__, "verdict": verdict(result)}
     if isinstance(result, FitResult):
-        fits = {result._specification.description.label: result}
+        fits = {result._subject.description.label: result}
     else:
         table = result.table
         fits = {name: result.fits[name] for name in table.index}
@@ -202,7 +222,7 @@ def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
         "warnings": cautions(result),
         "notes": notes_on(result),
         "methods": methods_of(result),
-        "data": _of_data(next(iter(fits.values())).trials),
+        "data": _of_data(result._curves[0][0].trials),
         **_predictions(result),
         "models": {name: _of_fit(fit) for name, fit in fits.items()},
     }

@@ -21,7 +21,7 @@ def _of_fit(fit: FitResult) -> str:
         f"({significant(row['lower'])} to {significant(row['upper'])})"
         for name, row in summary.iterrows()
     ]
-    label = fit._specification.description.label
+    label = fit._subject.description.label
     return f"Under {label}, {listing(estimates)}, as posterior means with 95% credible intervals."
 
 
@@ -66,7 +66,8 @@ def _warnings(fit: FitResult) -> list[str]:
 
 def cautions(result: FitResult | ComparisonResult) -> list[str]:
     """List the limits of the trials, every model that failed, and every warning."""
-    limits = list(adequacy.limits_of(result._weighted_fits[0][0]._specification.trials))
+    first = result._curves[0][0]
+    limits = [] if first._is_own else list(adequacy.limits_of(first._specification.trials))
     if isinstance(result, FitResult):
         return limits + _warnings(result)
     return [

@@ -31,7 +31,7 @@ def _heading(result: FitResult | ComparisonResult) -> str:
     if isinstance(result, ComparisonResult):
         return verdict(result)
     return (
-        f"{result._specification.description.title}: {len(result._specification.trials)} "
+        f"{result._subject.description.title}: {len(result._subject.trials)} "
         f"trials, log evidence {result.evidence.log:.2f} ± {result.evidence.error:.3f}"
         f"{_UNRELIABLE * (not result.evidence.converged)}, "
         f"elpd_loo {result.loo.elpd:.1f}, DIC {formatter('dic')(result.dic)}."

@@ -62,13 +62,14 @@ def render(
     pictures: dict[str, dict[str, str]] = {name: {} for name in fits}
     # The page looks the same whatever style the user has set for their own plots.
     with matplotlib.style.context("default"), (spare or SpareCore()).working_on(tasks) as drawn:
-        overview = {"total": images.response_image(result)}
+        overview = {"total": images.response_image(result)} if figures["predictions"] else {}
         if figures["net_predation"]:
             overview["net"] = images.response_image(result, mortality=False)
-        if groups := images.groups_image(fits[best]):
+        if not fits[best]._is_own and (groups := images.groups_image(fits[best])):
             pictures[best]["groups"] = groups
         for name in () if single else fits:
-            pictures[name]["response"] = images.response_image(fits[name])
+            if not fits[name]._is_own:
+                pictures[name]["response"] = images.response_image(fits[name])
     for (name, kind), image in drawn.items():
         pictures[name][kind] = image
     return template("report.html").render(

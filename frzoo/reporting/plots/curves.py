@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
+from frzoo.compiler import engines
 from frzoo.models.dynamics.solving import ROUGH
 from frzoo.models.effects.levels import label_of
 from frzoo.models.specification import Specification, has_mortality
@@ -55,9 +56,9 @@ def grid_for(specifications: list[Specification], setting: Setting) -> pd.DataFr
         grid = np.geomspace(offered.min(), top, _GRID)
     else:
         # Denser at the start, where types II and III differ. A wall rules out lower densities.
-        start = offered.min() if any(item.has_wall for item in processes) else top / 500
+        start = offered.min() if any(item.unlimited_share for item in processes) else top / 500
         grid = start + (top - start) * np.linspace(0, 1, _GRID) ** 1.5
-    if any(item.bounded for item in processes):
+    if any(item.support.bounded for item in processes):
         grid = np.unique(np.maximum(np.round(grid), 1))
     plan = plan_trials(grid, predators=setting.predators, duration=setting.duration)
     return plan.assign(**setting.covariates)
@@ -79,11 +80,14 @@ def _draw_individuals(ax: Axes, fit: FitResult, setting: Setting, view: View, in
         return []
     who = setting.trials[list(dict.fromkeys(columns))].drop_duplicates().head(_MOST_INDIVIDUALS)
     means = {k: v.mean(axis=0)[None] if np.ndim(v) else v for k, v in fit._fitted.draws.items()}
-    layout = effects.layout(who.merge(grid[grid.columns.difference(columns)], how="cross"))
-    outcomes = predicting.outcomes_for(
-        fit._specification, means, layout, mortality=view.mortality, tolerance=ROUGH
+    layout = fit._specification.layout_of(
+        who.merge(grid[grid.columns.difference(columns)], how="cross")
     )
-    curves = outcomes.mean().reshape(len(who), -1).T
+    with engines.using(fit._fitted.engine):
+        outcomes = predicting.outcomes_for(
+            fit._specification, means, layout, mortality=view.mortality, tolerance=ROUGH
+        )
+        curves = outcomes.mean().reshape(len(who), -1).T
     lines = ax.plot(grid["offered"], curves, color=ink, linewidth=0.5, alpha=0.4, zorder=2)
     return [(lines[0], "Individuals")]
 
@@ -121,6 +125,12 @@ def draw_trials(
     return Line2D([], [], linestyle="", marker=marker, **style)
 
 
+def _name_of_mean(result: FitResult | ComparisonResult) -> str:
+    if isinstance(result, FitResult):
+        return "Mean"
+    return "Mean of the models with curves" if result._own else "Model-averaged mean"
+
+
 def draw_setting(
     ax: Axes,
     result: FitResult | ComparisonResult,
@@ -131,7 +141,7 @@ def draw_setting(
     shift: float = 0.0,
 ) -> Entries:
     """Draw one setting. With a `colour` it shares the axes, and omits what would crowd them."""
-    curve, percentage = curve_of(result._weighted_fits, setting, view), f"{view.level * 100:g}%"
+    curve, percentage = curve_of(result._curves, setting, view), f"{view.level * 100:g}%"
     x, ink = curve["offered"], colour or COLOURS[0]
     (line,) = ax.plot(x, curve["mean"], color=ink, linewidth=2, zorder=3)
     credible = ax.fill_between(x, curve["lower"], curve["upper"], color=ink, alpha=0.3, linewidth=0)
@@ -150,7 +160,7 @@ def draw_setting(
     )
     entries = [
         *points,
-        (line, "Mean" if isinstance(result, FitResult) else "Model-averaged mean"),
+        (line, _name_of_mean(result)),
         (credible, f"{percentage} credible band"),
         (predictive, f"{percentage} predictive band"),
     ]
@@ -161,7 +171,7 @@ def draw_setting(
 
 def _draw_models(ax: Axes, comparison: ComparisonResult, setting: Setting, view: View) -> Entries:
     entries: Entries = []
-    chances = comparison.table["probability"].head(_MOST_MODEL_CURVES)
+    chances = comparison.table["probability"].drop(comparison._own).head(_MOST_MODEL_CURVES)
     for number, (name, chance) in enumerate(chances.items()):
         fit = comparison.fits[name]
         plan = grid_for([fit._specification], setting)
@@ -203,7 +213,7 @@ def draw_controls(
         alone = [replace(item, predators=0, trials=trials) for item in settings]
         for setting in {repr((item.duration, item.covariates)): item for item in alone}.values():
             if (controls["duration"] == setting.duration).any():
-                curve = curve_of(result._weighted_fits, setting, View())
+                curve = curve_of(result._curves, setting, View())
                 (line,) = ax.plot(curve["offered"], curve["mean"], color=_GREY, linewidth=1.2)
         entries.append((line, "Mean without a predator"))
     return entries

@@ -2,11 +2,12 @@
 
 import base64
 import io
-import warnings
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+
+from frzoo.errors import silenced
 
 # Text stays text, so that the browser finds a font for any script. Fixed ids make pages repeatable.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "frzoo"}
@@ -15,8 +16,7 @@ _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "frzoo"}
 def data_url(figure: Figure, kind: str) -> str:
     """Embed a figure as "svg" or "png"."""
     buffer = io.BytesIO()
-    with matplotlib.rc_context(_SVG), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    with matplotlib.rc_context(_SVG), silenced("Glyph .* missing from font"):
         metadata = (
             dict.fromkeys(("Date", "Creator", "Type", "Format"))
             if kind == "svg"

@@ -13,7 +13,6 @@ from frzoo.models.specification import Specification
 from frzoo.results.prediction import individuals, new_trials
 from frzoo.results.prediction.fitted_model import FittedModel
 from frzoo.results.prediction.predicting import tails
-from frzoo.trials.table import DESIGN_COLUMNS
 
 type Row = dict[str, Any]
 
@@ -21,12 +20,12 @@ type Row = dict[str, Any]
 def quantities_at(fit: FittedModel, rows: Sequence[Row]) -> dict[str, Array]:
     """Return each quantity by draw and row. An individual that is not named is the typical one."""
     process, effects = fit.specification.process, fit.specification.effects
-    table = pd.DataFrame([dict.fromkeys(DESIGN_COLUMNS, 1) | row for row in rows])
-    layout, groupings = effects.layout(table), individuals.unnamed(effects, table)
+    table = pd.DataFrame([dict.fromkeys(process.columns, 1) | row for row in rows])
+    layout, groupings = fit.specification.layout_of(table), individuals.unnamed(effects, table)
     scores = np.zeros(individuals.dimensions(groupings))
     values = effects.values(individuals.with_scores(effects, fit.draws, groupings, scores), layout)
     columns = {item.name: by_draw(values[item.name]) for item in process.parameters}
-    shape = (fit.draws[fit.specification.labels[0]].size, len(layout.conditions.offered))
+    shape = (fit.draws[fit.specification.labels[0]].size, len(layout.conditions))
     return {
         name: np.broadcast_to(draws, shape)[:, layout.conditions.of_trial]
         for name, draws in (columns | process.derived(columns)).items()

@@ -13,3 +13,4 @@ class FittedModel:
     specification: Specification
     draws: Values
     seed: int
+    engine: str | None

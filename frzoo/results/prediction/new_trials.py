@@ -24,7 +24,10 @@ def covariates_in(
     specifications: Sequence[Specification], *, individuals: bool = False
 ) -> list[str]:
     """Return the columns, beyond those of every design, on which any of the models depends."""
-    found = (item.effects.covariates(individuals=individuals) for item in specifications)
+    found = (
+        (*item.process.columns, *item.effects.covariates(individuals=individuals))
+        for item in specifications
+    )
     return [name for name in dict.fromkeys(itertools.chain(*found)) if name not in DESIGN_COLUMNS]
 
 

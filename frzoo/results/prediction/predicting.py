@@ -1,13 +1,15 @@
 """Predictions from one fit, or from several weighted by their probabilities."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from frzoo.arrays import Array, Values
+from frzoo.compiler import engines
 from frzoo.errors import InputError, chosen, flag, warn
 from frzoo.models.dynamics.solving import ROUGH, TOLERANCE
 from frzoo.models.effects.structure import Layout
@@ -42,7 +44,7 @@ def outcomes_for(
 ) -> Outcomes:
     """Return the distributions of planned trials, with natural mortality or without."""
     process, values = specification.process, specification.effects.values(values, layout)
-    if process.bounded and (layout.conditions.offered % 1 > 0).any():
+    if process.support.bounded and (layout.conditions["offered"] % 1 > 0).any():
         raise InputError("offered must be whole numbers, since this model counts prey out of them.")
     if not flag("mortality", mortality):
         process, values = process.without_mortality(values)
@@ -78,7 +80,10 @@ def _of_fit(
     """Return the distributions of new trials, their means, and the means to report."""
     effects, values = fit.specification.effects, thinned(fit.draws, most_draws)
     solve = partial(
-        outcomes_for, fit.specification, layout=effects.layout(plan), mortality=mortality
+        outcomes_for,
+        fit.specification,
+        layout=fit.specification.layout_of(plan),
+        mortality=mortality,
     )
     groupings = individuals.unnamed(effects, plan)
     size, draws = individuals.dimensions(groupings), len(values[fit.specification.labels[0]])
@@ -112,7 +117,28 @@ def rough_means(
 ) -> Array:
     """Return the means alone, for a line in a plot. Intervals would cost ten times as much."""
     rng = np.random.default_rng([fit.seed])
-    return _of_fit(fit, plan, individual, rng, most_draws, mortality, ROUGH)[2].mean(axis=0)
+    with engines.using(fit.engine):
+        return _of_fit(fit, plan, individual, rng, most_draws, mortality, ROUGH)[2].mean(axis=0)
+
+
+def _of_block(
+    fits: Sequence[FittedModel],
+    weights: list[float],
+    solve: Callable[[FittedModel], tuple[Outcomes, Array, Array]],
+    levels: Sequence[float],
+    rng: np.random.Generator,
+) -> tuple[dict[str, Array], bool]:
+    """Return the `FIGURES` of some trials, and whether any mean was cut."""
+    outcomes, means, reported = zip(*map(solve, fits), strict=True)
+    overall = np.average([mean.mean(axis=0) for mean in reported], axis=0, weights=weights)
+    pairs = list(zip(outcomes, means, strict=True))
+    spreads = [(item.variance() + (mean - overall) ** 2).mean(axis=0) for item, mean in pairs]
+    simulated = [item.draw(rng, max(1, _SIMULATIONS // len(mean))) for item, mean in pairs]
+    credible = _mixture_quantiles(list(reported), weights, levels)
+    predictive = _mixture_quantiles(simulated, weights, levels)
+    spread = np.sqrt(np.average(spreads, axis=0, weights=weights))
+    figures = dict(zip(FIGURES, (overall, *credible, *predictive, spread), strict=True))
+    return figures, any(item.impossible for item in outcomes)
 
 
 def predict(
@@ -128,35 +154,23 @@ def predict(
     """Predict each trial of `plan` from (fit, weight) pairs. A plot needs fewer draws."""
     levels = tails(level)
     chosen("individual", individual, individuals.INDIVIDUALS)
-    fits = [(fit, weight) for fit, weight in fits if weight > _NEGLIGIBLE]
-    weights = [weight for _, weight in fits]
+    models = [fit for fit, weight in fits if weight > _NEGLIGIBLE]
+    weights = [weight for _, weight in fits if weight > _NEGLIGIBLE]
     # Seeded by the fits, so that asking twice, or after loading, gives the same answer.
-    rng = np.random.default_rng([fit.seed for fit, _ in fits])
+    rng = np.random.default_rng([fit.seed for fit in models])
+    options: dict[str, Any] = {
+        "most_draws": most_draws,
+        "mortality": mortality,
+        "tolerance": tolerance,
+    }
     blocks, capped = [], False
-    for start in range(0, len(plan), _ROWS_PER_BLOCK):
-        block = plan.iloc[start : start + _ROWS_PER_BLOCK]
-        outcomes, means, reported = zip(
-            *(
-                _of_fit(fit, block, individual, rng, most_draws, mortality, tolerance)
-                for fit, _ in fits
-            ),
-            strict=True,
-        )
-        capped = capped or any(item.impossible for item in outcomes)
-        overall = np.average([mean.mean(axis=0) for mean in reported], axis=0, weights=weights)
-        spreads = [
-            (item.variance() + (mean - overall) ** 2).mean(axis=0)
-            for item, mean in zip(outcomes, means, strict=True)
-        ]
-        simulated = [
-            item.draw(rng, max(1, _SIMULATIONS // len(mean)))
-            for item, mean in zip(outcomes, means, strict=True)
-        ]
-        credible = _mixture_quantiles(list(reported), weights, levels)
-        predictive = _mixture_quantiles(simulated, weights, levels)
-        spread = np.sqrt(np.average(spreads, axis=0, weights=weights))
-        figures = zip(FIGURES, (overall, *credible, *predictive, spread), strict=True)
-        blocks.append(block.assign(**dict(figures)))
+    with engines.using(next((fit.engine for fit in models if fit.engine), None)):
+        for start in range(0, len(plan), _ROWS_PER_BLOCK):
+            block = plan.iloc[start : start + _ROWS_PER_BLOCK]
+            solve = partial(_of_fit, plan=block, individual=individual, rng=rng, **options)
+            figures, cut = _of_block(models, weights, solve, levels, rng)
+            blocks.append(block.assign(**figures))
+            capped = capped or cut
     if capped and most_draws is None:
         warn_of_cut()
     return pd.concat(blocks)

@@ -12,8 +12,8 @@ from pymc.distributions.transforms import log, ordered
 from scipy import integrate, signal, special, stats
 
 import frzoo as fz
-from frzoo.inference.engines import nutpie_chains
-from frzoo.inference.engines.density import Density
+from frzoo.inference.engines import chains as nuts
+from frzoo.inference.engines.compiled_density import CompiledDensity
 from frzoo.inference.engines.modes import find_modes
 from frzoo.inference.evidence.bridge import Evidence, estimate
 from support import WITHOUT_BLAS, reference, run_fit, shared_data
@@ -164,13 +164,14 @@ def test_a_correlation_sampled_by_pymc():
 @pytest.mark.parametrize("case", [skewed, unknown_variance])
 def test_two_errors_cover_the_truth_over_repeated_runs_of_nuts(case):
     model, exact, _ = case()
-    density, rng, covered = Density(model), np.random.default_rng(1), 0
+    density, rng, covered = CompiledDensity(model), np.random.default_rng(1), 0
     mode = find_modes(density, rng.standard_normal((10, density.size)))[0]
     for _ in range(100):
-        chains = nutpie_chains.sample(
+        chains = nuts.sample(
             density,
             mode,
             rng.integers(2**62, size=4).tolist(),
+            tune=400,
             draws=1000,
             target_accept=0.95,
             until_divergence=False,

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given, strategies as st
 
 import frzoo as fz
-from frzoo.inference.engines.density import Density
-from frzoo.models.dynamics.solving import Dynamics
+from frzoo.inference.engines.compiled_density import CompiledDensity
+from frzoo.models.dynamics.kinds import DEPLETED
+from frzoo.models.dynamics.solving import equation_of
 from frzoo.models.responses.zoo import ZOO
 from independent import CLOSED_FORMS, RATES, TYPICAL, adaptive, central_differences
 
@@ -15,9 +16,9 @@ DESIGN = [(n, p, t) for n in (1, 4, 16, 64, 128, 2000) for p in (1, 3) for t in 
 
 
 def share(name, values, offered, predators, duration, *, steps=None):
-    dynamics = Dynamics(ZOO[name], depletion=True)
-    steps = dynamics.default_steps if steps == "default" else steps
-    return -np.expm1(dynamics.solve(*values.values(), offered, predators, duration, steps=steps))
+    equation = equation_of(ZOO[name], DEPLETED)
+    steps = equation.default_steps if steps == "default" else steps
+    return -np.expm1(equation.solve(*values.values(), offered, predators, duration, steps=steps)[0])
 
 
 def logarithmic(least, most):
@@ -90,7 +91,7 @@ def demanding_trials():
 @pytest.mark.filterwarnings("ignore:satiation gives the same curve")
 @pytest.mark.parametrize("name", RATES)
 def test_gradients_match_finite_differences_and_stay_finite(name):
-    density = Density(getattr(fz, name)(demanding_trials()))
+    density = CompiledDensity(getattr(fz, name)(demanding_trials()))
     cases = {"typical": {}, "total depletion": {"a": 50.0, "h": 1e-3}, "h near 0": {"h": 1e-12}}
     if name == "generalized_holling":
         cases["running out"] = {"a": 5.0, "h": 1e-3, "q": -0.8}

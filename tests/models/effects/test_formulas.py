@@ -8,10 +8,10 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import frzoo as fz
-from frzoo.inference.engines.density import Density
-from frzoo.inference.sampling.individual_coordinates import find_transport
+from frzoo.inference.engines.compiled_density import CompiledDensity
+from frzoo.inference.sampling.individual_coordinates import find_coordinates
 from frzoo.inference.sampling.posterior import starting_points
-from frzoo.models.building import specification_of
+from frzoo.models.building.recognition import specification_of
 from frzoo.models.effects.groupings import correlation_factor
 from independent import eaten_by_lambert
 from support import BY_FISH, fish, outcomes_of, two_species
@@ -82,12 +82,12 @@ def test_a_formula_gives_the_closed_form_at_each_trial(trials):
 )
 def test_the_pymc_model_has_the_likelihood_of_the_numpy_one(trials, options):
     model = fz.holling2(trials[trials["offered"] < 50], **options)
-    density, specification = Density(model), specification_of(model)
+    density, specification = CompiledDensity(model), specification_of(model)
     point = np.random.default_rng(0).normal(-1, 0.2, density.size) / 4
     values = specification.labelled(density.constrain(point[None]))
     named = {
         model.rvs_to_values[item].name: point[density.places(item.name)].reshape(shape)
-        for item, shape in zip(model.free_RVs, density._shapes, strict=True)
+        for item, shape in zip(model.free_RVs, density.shapes, strict=True)
     }
     prior = model.compile_logp(model.free_RVs, mode="FAST_COMPILE")(named)
     likelihood = specification.log_likelihood(values, specification.model_steps).sum()
@@ -134,8 +134,12 @@ def test_the_samplers_coordinates_have_the_right_jacobian_and_gradient(trials):
     priors = {"sd(a|fish)": pm.Uniform.dist(0, 3), "sd(h|fish)": 0.3}
     formulas = {"a": "pond + (size|fish)", "h": "(1|fish) + (1|sex:pond)"}
     model = fz.holling2(trials, formulas=formulas, priors=priors)
-    density, specification, rng = Density(model), specification_of(model), np.random.default_rng(0)
-    moved, (mode,) = find_transport(
+    density, specification, rng = (
+        CompiledDensity(model),
+        specification_of(model),
+        np.random.default_rng(0),
+    )
+    moved, (mode,) = find_coordinates(
         specification, density, starting_points(specification, density, rng)
     )
     point, steps = mode.around(1, rng)[0], 1e-6 * np.eye(density.size)

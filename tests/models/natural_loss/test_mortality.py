@@ -9,8 +9,8 @@ from scipy import special, stats
 
 import frzoo as fz
 from frzoo.cli.main import main
-from frzoo.inference.engines.density import Density
-from frzoo.models.candidates import candidates
+from frzoo.inference.engines.compiled_density import CompiledDensity
+from frzoo.models.factories.candidates import candidates
 from independent import RATES, TYPICAL, adaptive, rogers
 from support import assert_sampled_well, outcomes_of, run_fit, shared_data
 
@@ -153,7 +153,7 @@ def test_the_evidence_of_a_mixture_counts_its_ordering(mites, tmp_path):
     )
     assert fit.evidence.log == pytest.approx(special.logsumexp(total) - 3 * np.log(120), abs=0.05)
     loaded, point = fz.load(fit.save(tmp_path / "fit.nc")), np.zeros(3)
-    assert Density(loaded.model)(point)[0] == Density(fit.model)(point)[0]
+    assert CompiledDensity(loaded.model)(point)[0] == CompiledDensity(fit.model)(point)[0]
     assert "Competing risks" in fz.report(loaded, tmp_path / "r.html").read_text(encoding="utf-8")
 
 

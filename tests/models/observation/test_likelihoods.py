@@ -6,8 +6,9 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import frzoo as fz
-from frzoo.inference.engines.density import Density
-from frzoo.models.observation.around_mean import Scatter
+from frzoo.inference.engines.compiled_density import CompiledDensity
+from frzoo.models.dynamics.kinds import DEPLETED
+from frzoo.models.observation.around_mean import AroundMean
 from frzoo.models.observation.likelihoods import LIKELIHOODS
 from independent import central_differences, rogers
 
@@ -25,9 +26,13 @@ def scipy_log_density(name, eaten, *arguments):
     return twin.logpdf(eaten) if name == "gamma" else twin.logpmf(eaten)
 
 
-def scatter(name, offered, p, dispersion, depletion=True):
-    change = np.log1p(-np.asarray(p)) if depletion else -np.asarray(p)
-    return Scatter(LIKELIHOODS[name], depletion, change, np.asarray(float(offered)), dispersion)
+def around(name, change, offered, dispersion):
+    given = {"offered": np.asarray(offered, float), "dispersion": dispersion}
+    return AroundMean(LIKELIHOODS[name], DEPLETED.shares, [change], given)
+
+
+def scatter(name, offered, p, dispersion):
+    return around(name, np.log1p(-np.asarray(p)), offered, dispersion)
 
 
 @pytest.mark.parametrize("name", SCIPY)
@@ -67,7 +72,7 @@ def test_draws_follow_the_density(name):
 
 @pytest.mark.parametrize("name", ["binomial", "betabinomial"])
 def test_certain_outcomes(name):
-    certain = Scatter(LIKELIHOODS[name], True, np.array([0.0, -1e17]), np.array([9.0, 9.0]), 0.1)
+    certain = around(name, np.array([0.0, -1e17]), np.array([9.0, 9.0]), 0.1)
     np.testing.assert_allclose(certain.log_density(np.array([0, 9])), 0, atol=1e-12)
     assert certain.draw(np.random.default_rng(0)).tolist() == [0, 9]
 
@@ -78,11 +83,13 @@ def test_a_model_has_the_density_and_the_draws_of_its_likelihood(name):
         {"offered": [5, 20, 20, 80], "eaten": [4, 9, 15, 30], "predators": 1, "duration": 24}
     )
     depletion = name not in ("poisson", "negbinomial")
-    values = {"a": 0.1, "h": 0.7} | ({"dispersion": 0.2} if LIKELIHOODS[name].dispersed else {})
+    values = {"a": 0.1, "h": 0.7} | ({"dispersion": 0.2} if LIKELIHOODS[name].parameters else {})
     n = trials["offered"].to_numpy()
     p = rogers(0.1, 0.7, n, 24) if depletion else 24 * 0.1 / (1 + 0.07 * n)
     priors = {key: pm.LogNormal.dist(0, 2) for key in values}
-    density = Density(fz.holling2(trials, likelihood=name, depletion=depletion, priors=priors))
+    density = CompiledDensity(
+        fz.holling2(trials, likelihood=name, depletion=depletion, priors=priors)
+    )
     point = np.log(list(values.values()))
     expected = scipy_log_density(name, trials["eaten"], n, p, 0.2).sum()
     logp, gradient = density(point)
@@ -91,7 +98,7 @@ def test_a_model_has_the_density_and_the_draws_of_its_likelihood(name):
         gradient, central_differences(lambda x: density(x)[0], point), rtol=1e-6
     )
 
-    fixed = fz.holling2(trials, likelihood=name, depletion=depletion, priors=values)
+    fixed = fz.holling2(trials, likelihood=name, depletion=depletion, priors=values, steps=8)
     draws, twin = (
         pm.draw(fixed["eaten"], 3000, random_seed=0, mode="FAST_COMPILE"),
         SCIPY[name](n, p, 0.2),

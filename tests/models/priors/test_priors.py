@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import frzoo as fz
-from frzoo.models.building import specification_of
+from frzoo.models.building.recognition import specification_of
 from frzoo.models.priors.distributions import FAMILIES
 from frzoo.models.priors.pymc_translation import from_pymc, inputs_of, to_pymc
 

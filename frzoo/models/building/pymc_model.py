@@ -1,24 +1,23 @@
 """The PyMC model of a specification."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 
 from frzoo.arrays import Quantity
-from frzoo.compiler.symbolic import constant
-from frzoo.errors import InputError
+from frzoo.models.building.data_containers import TrialData
+from frzoo.models.building.recognition import stamp
+from frzoo.models.building.share_limit import ShareLimit
 from frzoo.models.effects.groupings import Grouping
 from frzoo.models.effects.predictors import Backend, Vector
 from frzoo.models.priors.distributions import OtherPrior
 from frzoo.models.priors.pymc_translation import can_stack, inputs_of, stacked_inputs, to_pymc
-from frzoo.models.share_limit import Wall
 from frzoo.models.specification import Specification
+from frzoo.runtime import cores
+from frzoo.solvers.resolution import resolution
+from frzoo.solvers.symbolic import constant
 from frzoo.trials.table import OUTCOME, TRIAL
 
-_STEPS, _ATTRIBUTE, _VARIABLES = "frzoo_steps", "frzoo_specification", "frzoo_variables"
 PYTENSOR = Backend(pt, constant)
 
 
@@ -75,17 +74,17 @@ def _add_grouping(grouping: Grouping, variables: _Variables) -> None:
         variables[name] = pm.Deterministic(name, value, dims=dims)
 
 
-def steps_of(model: pm.Model) -> Quantity:
-    """Return the shared variable that holds the resolution of a model's solver."""
-    return getattr(model, _STEPS)
-
-
+@cores.turn()
 def build_model(specification: Specification) -> pm.Model:
     """Build the model."""
     for prior in specification.priors.values():
         if isinstance(prior, OtherPrior):
             prior.require_variable()
-    effects, layout, wall = specification.effects, specification.layout, Wall.of(specification)
+    effects, layout, limit = (
+        specification.effects,
+        specification.layout,
+        ShareLimit.of(specification),
+    )
     coords = {
         TRIAL: np.arange(len(specification.trials)),
         **{vector.dimension: vector.coordinates for vector in effects.vectors.values()},
@@ -96,43 +95,28 @@ def build_model(specification: Specification) -> pm.Model:
         variables = _Variables(specification, model)
         for grouping in effects.groupings:
             _add_grouping(grouping, variables)
-        if wall is not None:
-            variables[wall.name] = constant(wall.unit(specification))
-            others = effects.parameters(variables, layout, PYTENSOR)
-            del variables[wall.name]
-            variables.update(wall.add_parameters(specification, others, variables))
-        values = effects.parameters(variables, layout, PYTENSOR)
+        data = TrialData(specification)
+
+        def by_trial() -> dict[str, Quantity]:
+            values, of_trial = (
+                effects.parameters(variables, layout, PYTENSOR),
+                layout.conditions.of_trial,
+            )
+            return {k: v[constant(of_trial)] if v.ndim else v for k, v in values.items()}
+
+        if limit is not None:
+            variables[limit.name] = constant(limit.unit(specification))
+            others = by_trial()
+            del variables[limit.name]
+            variables.update(limit.add_parameters(specification, others, data.design, variables))
+        values = by_trial()
         for predictor in effects.predictors.values():
             for name, value in predictor.implied(variables, PYTENSOR).items():
                 pm.Deterministic(name, value[0] if value.ndim else value)
-        steps = pytensor.shared(np.array(specification.model_steps or 1), name="steps")
-        setattr(model, _STEPS, steps)
-        observed = pytensor.shared(specification.eaten) if OUTCOME in specification.trials else None
-        specification.process.add_outcome(
-            values, layout.conditions, steps, name=OUTCOME, observed=observed, dims=TRIAL
-        )
-    setattr(model, _ATTRIBUTE, specification)
-    setattr(model, _VARIABLES, set(model.named_vars))
+        process = specification.process
+        noun = process.step_range.noun if process.step_range else ""
+        steps = resolution(specification.model_steps or 1, noun)
+        outcome = {"name": OUTCOME, "observed": data.observed, "dims": TRIAL}
+        process.add_outcome(values, data.design, layout.conditions, steps, **outcome)
+    stamp(model, specification, data.register(model))
     return model
-
-
-def is_edited(model: pm.Model) -> bool:
-    """Tell whether the user has added variables to a factory's model."""
-    return set(model.named_vars) != getattr(model, _VARIABLES)
-
-
-def is_ours(model: pm.Model) -> bool:
-    """Tell whether a factory built a model."""
-    return hasattr(model, _ATTRIBUTE)
-
-
-def specification_of(model: Any) -> Specification:
-    """Return what a factory built `model` from."""
-    specification = getattr(model, _ATTRIBUTE, None) if isinstance(model, pm.Model) else None
-    if specification is None:
-        hint = " Use pm.sample for other PyMC models." if isinstance(model, pm.Model) else ""
-        raise InputError(
-            "Expected a model from one of frzoo's factories, such as frzoo.holling2(trials), "
-            f"but got a {type(model).__name__}.{hint}"
-        )
-    return specification

@@ -25,8 +25,7 @@ def jit(function: Callable[..., Any]) -> Compiled:
 
 @cache
 def _solver_sources() -> bytes:
-    paths = sorted(Path(__file__).parents[1].glob("solvers/*.py"))
-    return b"".join(path.read_bytes() for path in [Path(__file__), *paths])
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
 def cache_key(description: str) -> str:

@@ -1,7 +1,7 @@
 """Keep the sampler away from parameter values at which more prey are lost than were offered.
 
 The likelihood is zero there, and NUTS diverges at such a wall. One parameter is therefore given
-a transform whose range ends at the wall. Its prior is not renormalised, so the evidence is that
+a transform whose range ends there. Its prior is not renormalised, so the evidence is that
 of the plain model.
 """
 
@@ -15,15 +15,15 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pymc.logprob.transforms import Transform
 
-from frzoo.arrays import Array, Indices, Quantity, Values, by_draw
-from frzoo.compiler.kernel import Kernel, evaluate
-from frzoo.compiler.symbolic import apply, constant
+from frzoo.arrays import Array, Formula, Indices, Quantity, Values, by_draw
 from frzoo.models.effects.predictors import ByLevel
 from frzoo.models.priors.distributions import AnyPrior
 from frzoo.models.priors.pymc_translation import inputs_of, to_pymc
 from frzoo.models.processes.process import Process
 from frzoo.models.specification import Specification
+from frzoo.solvers.formulas import evaluate
 from frzoo.solvers.roots import FAR, root_finder
+from frzoo.solvers.symbolic import constant, graph
 
 
 def squeeze(gap: Quantity, width: Quantity) -> Quantity:
@@ -31,7 +31,7 @@ def squeeze(gap: Quantity, width: Quantity) -> Quantity:
     return 1 / (1 / width + 1 / gap)
 
 
-class WallTransform(Transform):
+class ShareLimitTransform(Transform):
     """Map the real line onto (lower, lower + width). As the width grows, this becomes exp."""
 
     name = "wall"
@@ -52,26 +52,27 @@ class WallTransform(Transform):
 
 
 @dataclass(frozen=True)
-class Wall:
-    """The parameter that carries the wall. `sign` is 1 if losses rise with it, and -1 if not."""
+class ShareLimit:
+    """The parameter that carries the limit. `sign` is 1 if losses rise with it, and -1 if not."""
 
     name: str
     sign: int
 
     @classmethod
-    def of(cls, specification: Specification) -> "Wall | None":
+    def of(cls, specification: Specification) -> "ShareLimit | None":
         """Choose the first positive, free parameter on which losses depend monotonically."""
-        if not specification.process.has_wall:
+        process = specification.process
+        if not (share_of := process.unlimited_share):
             return None
         draws = specification.draw_priors(32, np.random.default_rng(0))
-        some = slice(None, None, 1 + len(specification.conditions.offered) // 50)
+        some = slice(None, None, 1 + len(specification.conditions) // 50)
         values = {
             name: by_draw(value)[:, some]
             for name, value in specification.effects.values(draws, specification.layout).items()
         }
         followed = {prior.follows for prior in specification.priors.values()}
         grid = np.geomspace(1e-8, 1e8, 33).reshape(-1, 1, 1)
-        design = [column[some] for column in specification.conditions.columns]
+        design = [column[some] for column in specification.conditions.columns.values()]
         for name in specification.effects.predictors:
             priors = {
                 label: specification.priors.get(label) for label in _carriers(specification, name)
@@ -81,7 +82,8 @@ class Wall:
             ):
                 continue
             with np.errstate(all="ignore"):
-                share = specification.process.share_lost({**values, name: grid}, *design)
+                own = (grid if x.name == name else values[x.name] for x in process.parameters)
+                share = share_of(*own, *design)
                 if np.ndim(share) < grid.ndim:
                     continue
                 steps = np.diff(share, axis=0) / (share[1:] + 1e-300)
@@ -96,13 +98,16 @@ class Wall:
         return np.ones(len(vector.labels) if vector else ())
 
     def moved_inside(self, specification: Specification, values: Values) -> dict[str, Array]:
-        """Map the positive numbers in `values` to the right side of the wall."""
+        """Map the positive numbers in `values` to the right side of the limit."""
         carriers = _carriers(specification, self.name)
         unit = {**values, **dict.fromkeys(carriers, 1.0)}
         others = specification.effects.values(unit, specification.layout)
-        kernel, names = _root_kernel(self, specification.process)
-        inputs = [*(by_draw(others[name]) for name in names), *specification.conditions.columns]
-        roots = np.atleast_2d(evaluate(kernel, *inputs)[0]) / by_draw(others[self.name])
+        formula, names = _root_formula(self, specification.process)
+        inputs = [
+            *(by_draw(others[name]) for name in names),
+            *specification.conditions.columns.values(),
+        ]
+        roots = np.atleast_2d(evaluate(formula, *inputs)[0]) / by_draw(others[self.name])
         # Kept a hair inside, where round-off cannot give a share above 1.
         return {
             label: squeeze(values[label], roots[:, rows].min(axis=1) * (1 - 1e-12))
@@ -112,24 +117,29 @@ class Wall:
         }
 
     def add_parameters(
-        self, specification: Specification, others: Values, variables: Values
+        self, specification: Specification, others: Values, trial: Values, variables: Values
     ) -> dict[str, Quantity]:
-        """Add the walled variables to the open model. `others` has the parameters at `unit`."""
-        kernel, names = _root_kernel(self, specification.process)
-        design = map(constant, specification.conditions.columns)
-        (roots,) = apply(kernel, *(others[name] for name in names), *design)
+        """Add the limited variables to the open model. `others` has the parameters at `unit`."""
+        formula, names = _root_formula(self, specification.process)
+        (roots,) = graph(formula, *(others[name] for name in names), *trial.values())
         roots /= others[self.name]
-        return {
-            label: self._add(label, specification.priors[label], roots[constant(rows)], variables)
-            for label, rows in _carriers(specification, self.name).items()
-        }
+        carriers, of_trial = _carriers(specification, self.name), specification.conditions.of_trial
+        added = {}
+        for label, rows in carriers.items():
+            own = (
+                roots[constant(np.flatnonzero(np.isin(of_trial, rows)))]
+                if len(carriers) > 1
+                else roots
+            )
+            added[label] = self._add(label, specification.priors[label], own, variables)
+        return added
 
     def _add(self, label: str, prior: AnyPrior, roots: Quantity, variables: Values) -> Quantity:
         lower, upper = (constant(min(bound, FAR)) for bound in prior.support)
         if self.sign > 0:
-            upper = pt.minimum(upper, roots.min())
+            upper = pt.minimum(upper, _extreme(roots, roots.min()))
         else:
-            lower = pt.maximum(lower, roots.max())
+            lower = pt.maximum(lower, _extreme(roots, roots.max()))
 
         def starting_value(rv: Quantity, size: Quantity, *inputs: Quantity) -> Quantity:
             gap = support_point(to_pymc(prior, *inputs[2:])) - prior.support[0]
@@ -143,27 +153,34 @@ class Wall:
             dist=lambda *inputs: to_pymc(prior, *inputs[2:-1]),
             logp=lambda value, *inputs: pm.logp(to_pymc(prior, *inputs[2:]), value),
             support_point=starting_value,
-            default_transform=WallTransform(),
-            class_name="Walled",
+            default_transform=ShareLimitTransform(),
+            class_name="Limited",
         )
+
+
+def _extreme(values: Quantity, extreme: Quantity) -> Quantity:
+    """Average the values that tie. PyTensor would give each the whole gradient of the extreme."""
+    ties = pt.where(pt.eq(values, extreme), constant(1.0), constant(0.0))
+    return (ties * values).sum() / ties.sum()
 
 
 def _carriers(specification: Specification, name: str) -> dict[str, Indices]:
     """Return the labelled numbers that scale a parameter, with the conditions of each."""
     if not isinstance(specification.effects.predictors[name], ByLevel):
-        return {name: np.arange(len(specification.conditions.offered))}
+        return {name: np.arange(len(specification.conditions))}
     codes = specification.layout.predictors[name]
     labels = specification.labels_of(name)
     return {label: np.flatnonzero(codes == code) for code, label in enumerate(labels)}
 
 
 @cache
-def _root_kernel(wall: Wall, process: Process) -> tuple[Kernel, list[str]]:
-    """Return the kernel from (*others, *conditions) to the wall, and the others' names."""
-    names = [item.name for item in process.parameters if item.name != wall.name]
+def _root_formula(limit: ShareLimit, process: Process) -> tuple[Formula, list[str]]:
+    """Return the formula from (*others, *columns) to the limit, and the others' names."""
+    names, share_of = [item.name for item in process.parameters], process.unlimited_share
+    place = names.index(limit.name)
+    assert share_of is not None
 
     def excess(unknown: Quantity, *inputs: Quantity) -> Quantity:
-        values = {wall.name: unknown, **dict(zip(names, inputs, strict=False))}
-        return wall.sign * (process.share_lost(values, *inputs[-3:]) - 1)
+        return limit.sign * (share_of(*inputs[:place], unknown, *inputs[place:]) - 1)
 
-    return root_finder(excess, parameters=len(names), constants=3), names
+    return root_finder(excess), names[:place] + names[place + 1 :]

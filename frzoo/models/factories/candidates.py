@@ -9,9 +9,9 @@ import pandas as pd
 import pymc as pm
 
 from frzoo.errors import InputError, chosen, unknown
-from frzoo.models.building import build_model
+from frzoo.models.building.pymc_model import build_model
 from frzoo.models.effects.from_options import options_of
-from frzoo.models.factories import predation
+from frzoo.models.factories.of_responses import predation
 from frzoo.models.natural_loss.abbott import Abbott
 from frzoo.models.natural_loss.assays import Assay
 from frzoo.models.natural_loss.competing_risks import CompetingRisks

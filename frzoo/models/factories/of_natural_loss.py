@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import pymc as pm
 
-from frzoo.models.building import build_model
+from frzoo.models.building.pymc_model import build_model
 from frzoo.models.natural_loss.abbott import Abbott
 from frzoo.models.natural_loss.assays import Assay
 from frzoo.models.natural_loss.competing_risks import CompetingRisks

@@ -7,11 +7,12 @@ import pandas as pd
 import pymc as pm
 
 from frzoo.errors import InputError, chosen, flag, whole_number
-from frzoo.models.building import build_model
-from frzoo.models.dynamics.solving import Dynamics
+from frzoo.models.building.pymc_model import build_model
+from frzoo.models.dynamics.kinds import dynamics_for
+from frzoo.models.dynamics.solving import equation_of
 from frzoo.models.effects.from_options import options_of
-from frzoo.models.observation.likelihoods import LIKELIHOOD_NAMES, LIKELIHOODS, MARKOV
-from frzoo.models.processes.death_process import Deaths
+from frzoo.models.observation.likelihoods import LIKELIHOODS, MARKOV
+from frzoo.models.processes.death_process import DeathProcess
 from frzoo.models.processes.predation import Predation
 from frzoo.models.processes.process import Process
 from frzoo.models.responses import zoo
@@ -53,7 +54,8 @@ _DOCSTRING = """Build a PyMC model of the response: {title}.
     Returns
     -------
     pymc.Model
-        Its variables are the free parameters and ``eaten``.
+        Its variables are the free parameters and ``eaten``, and its data are ``offered``,
+        ``predators``, ``duration`` and ``observed``.
 
     Notes
     -----
@@ -84,19 +86,19 @@ class Factory(Protocol):
         """Build the model."""
 
 
-def predation(
-    response: Response, *, likelihood: str, depletion: bool, mortality: bool = False
-) -> Process:
-    """Return the process that a factory's options describe."""
-    dynamics = Dynamics(response, flag("depletion", depletion), flag("mortality", mortality))
-    if chosen("likelihood", likelihood, LIKELIHOOD_NAMES) != MARKOV:
-        return Predation(dynamics, LIKELIHOODS[likelihood])
-    if not depletion:
+def predation(response: Response, *, likelihood: str, **dynamics: Any) -> Process:
+    """Join a response to the dynamics and the observation that a factory's options select."""
+    for name in dynamics.keys() & {"depletion", "mortality"}:
+        dynamics[name] = flag(name, dynamics[name])
+    equation = equation_of(response, dynamics_for(dynamics))
+    if chosen("likelihood", likelihood, [*LIKELIHOODS, MARKOV]) != MARKOV:
+        return Predation(equation, LIKELIHOODS[likelihood])
+    if equation.dynamics.steady:
         raise InputError(
             "Without depletion the Markov process has a constant rate, and its counts are exactly "
             'Poisson. Pass likelihood="poisson".'
         )
-    return Deaths(dynamics)
+    return DeathProcess(equation)
 
 
 def factory_for(response: Response) -> Factory:

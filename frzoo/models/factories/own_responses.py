@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from frzoo.arrays import Quantity
-from frzoo.compiler.kernel import trace
 from frzoo.errors import InputError, listing, unknown
-from frzoo.models.factories import Factory, factory_for
+from frzoo.models.factories.of_responses import Factory, factory_for
 from frzoo.models.priors.distributions import AnyPrior
 from frzoo.models.priors.pymc_translation import from_pymc
 from frzoo.models.responses.derived import DERIVED
 from frzoo.models.responses.parameters import SHARED, Parameter, Scale
 from frzoo.models.responses.zoo import ASSAY_MODELS, ZOO, Response
+from frzoo.solvers.symbolic import graph
 
 # Names that likelihoods, options, results and ArviZ already use.
 _TAKEN = frozenset({"dispersion", "mortality", "eaten", "trial", "chain", "draw", *DERIVED})
@@ -56,7 +56,7 @@ def _plateau(rate: Callable[..., Quantity]) -> Callable[..., Quantity]:
 
 def _check_rate(name: str, rate: Callable[..., Quantity], parameters: list[Parameter]) -> None:
     try:
-        outputs = trace(rate, inputs=2 + len(parameters), varied=0).outputs
+        outputs = len(graph(rate, *[1.0] * (2 + len(parameters))))
     except (TypeError, NotImplementedError) as error:
         raise InputError(
             f"The rate of {name} must be plain arithmetic with NumPy functions. {error}"

@@ -1,0 +1,92 @@
+"""Use the fast engine where it works and agrees with the model's own graph, and else the plain."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pymc as pm
+
+from frzoo.arrays import Array
+from frzoo.compiler import engines
+from frzoo.compiler.engines import CompilerError, UnsupportedError
+from frzoo.inference.engines.density import Density, split
+from frzoo.inference.engines.plain_density import PlainDensity
+from frzoo.runtime import cores
+
+# The graph is the same for any number of steps, and a few keep the check to milliseconds.
+_STEPS, _CANDIDATES, _TRIES = 8, 24, 3
+_DIFFERENCE = 1e-5
+
+
+def _plain_height(density: Density, point: Array) -> float:
+    from frzoo.compiler.graphs import interpret
+
+    values = dict(zip(density.variables, split(point, density.shapes), strict=True))
+    height = float(interpret([density.logp], density.given | values)[0])
+    return height if height < np.inf else -np.inf
+
+
+def _agrees(density: Density, point: Array, direction: Array | None) -> bool:
+    """Compare the value and, by differences, the slope in one direction."""
+    found, expected = density.heights(point[None])[0], _plain_height(density, point)
+    if direction is None or not np.isfinite(expected):
+        return bool(np.isclose(found, expected, rtol=1e-8, atol=1e-8))
+    value, gradient = density(point)
+    above, below = (
+        _plain_height(density, point + side * _DIFFERENCE * direction) for side in (1, -1)
+    )
+    slope, noise = (above - below) / (2 * _DIFFERENCE), 1e-5 + 1e-9 * abs(expected)
+    return bool(
+        np.allclose([found, value], expected, rtol=1e-8, atol=1e-8)
+        and np.isclose(gradient @ direction, slope, rtol=1e-5, atol=noise)
+    )
+
+
+def _check(density: Density, *, gradient: bool) -> None:
+    rng = np.random.default_rng(0)
+    points = (
+        rng.standard_normal((_CANDIDATES, density.size))
+        * np.geomspace(0.1, 5, _CANDIDATES)[:, None]
+    )
+    # One point may lie on a kink, or where round-off is all that is left.
+    for point in points[np.argsort(-density.heights(points), kind="stable")[:_TRIES]]:
+        if _agrees(density, point, rng.standard_normal(density.size) if gradient else None):
+            return
+    raise CompilerError(engines.DISAGREEMENT)
+
+
+def _compiled(model: pm.Model, *, gradient: bool) -> Density:
+    try:
+        from frzoo.inference.engines.compiled_density import CompiledDensity
+    except Exception as error:
+        raise CompilerError(f"{type(error).__name__}: {error}") from error
+    density = CompiledDensity(model)
+    coarse = density.with_steps(_STEPS)
+    try:
+        _check(coarse, gradient=gradient)
+    except (CompilerError, UnsupportedError):
+        raise
+    except Exception as error:
+        try:
+            _plain_height(coarse, np.zeros(density.size))
+        except Exception:
+            # The model's own operations fail. If that is real, the plain engine will say so.
+            raise UnsupportedError from error
+        raise CompilerError(f"{type(error).__name__}: {error}") from error
+    return density
+
+
+def on_best_engine[T](
+    model: pm.Model, engine: str | None, work: Callable[[Density], T], *, gradient: bool = True
+) -> T:
+    """Do some work on a model's density. If the fast engine fails on the way, start again."""
+    with cores.turn():
+        if engines.checked(engine) == engines.AUTO:
+            try:
+                with engines.using(engines.AUTO):
+                    return work(_compiled(model, gradient=gradient))
+            except UnsupportedError:
+                pass
+            except CompilerError as error:
+                engines.report_failure(error)
+        with engines.using(engines.PLAIN):
+            return work(PlainDensity(model))

@@ -1,0 +1,1 @@
+"""From a specification to a PyMC model, and back."""

@@ -1,0 +1,1 @@
+"""What users call to make a model, or a part of one."""

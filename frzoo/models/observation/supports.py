@@ -1,0 +1,44 @@
+"""The kinds of number that an outcome can be, and the rules that a table must obey for each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+# A test that marks the faulty trials, and a message with a place for their names.
+type Rule = tuple[Callable[[pd.DataFrame], pd.Series], str]
+
+
+@dataclass(frozen=True)
+class Support:
+    """`counts` have probabilities, and others densities. A `bounded` one is out of `offered`."""
+
+    counts: bool
+    bounded: bool
+    rules: tuple[Rule, ...]
+
+
+NO_MORE_THAN_OFFERED: Rule = (
+    lambda trials: trials["eaten"] > trials["offered"],
+    "More prey were eaten than offered in {}. Correct the counts or, if eaten prey were "
+    'replaced, pass depletion=False with likelihood="poisson" or likelihood="negbinomial".',
+)
+_WHOLE_OUTCOME: Rule = (
+    lambda trials: trials["eaten"] % 1 > 0,
+    "The number eaten is fractional in {}, and this likelihood is for counts. Correct it "
+    'or, for continuous amounts such as mass, pass likelihood="gamma".',
+)
+_WHOLE_OFFER: Rule = (
+    lambda trials: trials["offered"] % 1 > 0,
+    "The number offered is fractional in {}, and this likelihood counts prey out of it. "
+    'Give the number per arena or, for continuous amounts, pass likelihood="gamma".',
+)
+_POSITIVE: Rule = (
+    lambda trials: trials["eaten"] == 0,
+    "Nothing was eaten in {}, and the gamma likelihood takes only positive amounts. "
+    "Use a count likelihood if these are counts; otherwise enter the detection limit.",
+)
+
+OUT_OF_OFFERED = Support(True, True, (NO_MORE_THAN_OFFERED, _WHOLE_OUTCOME, _WHOLE_OFFER))
+COUNTS = Support(True, False, (_WHOLE_OUTCOME,))
+AMOUNTS = Support(False, False, (_POSITIVE,))

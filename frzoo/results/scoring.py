@@ -1,0 +1,175 @@
+"""Score and simulate observations: by a model's specification, or else by its own graph."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from pymc.pytensorf import extract_obs_data
+
+from frzoo.arrays import Array
+from frzoo.errors import silenced
+from frzoo.inference.engines.density import Density, Rows
+from frzoo.inference.sampling.posterior import Posterior
+from frzoo.models.dynamics.solving import ROUGH
+from frzoo.models.own_models import OwnModel
+from frzoo.models.specification import Specification
+from frzoo.trials.table import OUTCOME, TRIAL
+
+# ArviZ's groups by name. Draws lie along one axis.
+type Groups = dict[str, Mapping[str, Any]]
+
+_PRIOR_DRAWS = 1000
+# Draws × trials per block, which bounds the temporary arrays of a large experiment.
+_BLOCK = 2_000_000
+# The same for all prior predictions, of which a large experiment gets fewer.
+_PRIOR_PREDICTIONS, _FEWEST_PREDICTIONS = 200_000, 20
+
+
+@dataclass(frozen=True)
+class BySpecification:
+    """Quick, since equal trials are solved once and nothing is compiled."""
+
+    specification: Specification
+    posterior: Posterior
+
+    @property
+    def dims(self) -> dict[str, list[str]]:
+        """The dimensions that the PyMC model may not know."""
+        return {name: [TRIAL] for name in self.specification.process.columns}
+
+    @property
+    def unscaled(self) -> set[str]:
+        """The variables without a prior of the user's choosing: the individuals' scores."""
+        return {grouping.scores for grouping in self.specification.effects.groupings}
+
+    def groups(self, rng: np.random.Generator) -> Groups:
+        """Return the posterior and prior, their predictions, the likelihood and the data."""
+        specification, variables = self.specification, self.posterior.variables
+        draws, eaten = specification.labelled(variables), specification.eaten
+        size = len(self.posterior.chains.flat)
+        simulated, scores = np.empty((size, eaten.size), eaten.dtype), np.empty((size, eaten.size))
+        stride = max(1, _BLOCK // eaten.size)
+        for start in range(0, size, stride):
+            rows = slice(start, start + stride)
+            block = {name: values[rows] for name, values in draws.items()}
+            outcomes = specification.outcomes(block, self.posterior.steps)
+            simulated[rows], scores[rows] = outcomes.draw(rng), outcomes.log_density(eaten)
+        drawn = specification.draw_priors(_PRIOR_DRAWS, rng)
+        prior, count = specification.variables(drawn), _PRIOR_PREDICTIONS // eaten.size
+        some = {
+            k: v[: max(count, _FEWEST_PREDICTIONS)] if np.ndim(v) else v for k, v in drawn.items()
+        }
+        # Parameter order, not the order in which the PyMC model needed them.
+        order = [*specification.effects.predictors, *prior, *variables]
+        groups: Groups = {
+            "posterior": {name: variables[name] for name in order if name in variables},
+            "log_likelihood": {OUTCOME: scores},
+            "posterior_predictive": {OUTCOME: simulated},
+            "prior": prior,
+            "observed_data": {OUTCOME: eaten},
+            "constant_data": {name: specification.trials[name].to_numpy() for name in self.dims},
+        }
+        # A very vague prior can give parameters that overflow, and so no trial.
+        with suppress(ValueError), np.errstate(all="ignore"):
+            outcomes = specification.outcomes(some, tolerance=ROUGH)
+            groups["prior_predictive"] = {OUTCOME: outcomes.draw(rng).astype(eaten.dtype)}
+        return groups
+
+    def of_trial(self, points: Array, trial: int) -> Array:
+        """Return one trial's log-likelihood for rows of the sampler's coordinates."""
+        alone = replace(self.specification, trials=self.specification.trials.iloc[[trial]])
+        draws = self.specification.labelled(self.posterior.density.constrain(points))
+        return alone.log_likelihood(draws, self.posterior.steps)[:, 0]
+
+    def at_mean(self) -> float:
+        """Return the log-likelihood at the posterior mean."""
+        draws = self.specification.labelled(self.posterior.variables)
+        means = {name: values.mean(axis=0)[None] for name, values in draws.items()}
+        return float(self.specification.log_likelihood(means, None).sum())
+
+
+@dataclass(frozen=True)
+class ByGraph:
+    """For any model. `density` has the model's own coordinates."""
+
+    subject: OwnModel
+    posterior: Posterior
+    density: Density
+
+    @property
+    def dims(self) -> dict[str, list[str]]:
+        """The dimensions that the PyMC model may not know."""
+        return {}
+
+    @property
+    def unscaled(self) -> set[str]:
+        """The variables without a prior of the user's choosing."""
+        return set()
+
+    @cached_property
+    def _scores(self) -> Rows:
+        model = self.density.model
+        return self.density.evaluator(model.logp(model.observed_RVs, sum=False))
+
+    def _simulated(self, rng: np.random.Generator) -> Groups:
+        """Return what PyMC can simulate, which is nothing for a distribution with no `random`."""
+        model = self.density.model
+        groups: Groups = {}
+        draws = self.posterior.variables
+        posterior = xr.Dataset(
+            {
+                k: (("chain", "draw", *(f"{k}_{n}" for n in range(v.ndim - 1))), v[None])
+                for k, v in draws.items()
+                if k in self.subject.priors
+            }
+        )
+        seeds, own = (
+            rng.integers(2**31, size=2).tolist(),
+            {x: x.get_value() for x in self.density.given},
+        )
+        try:
+            for variable, steps in self.density.given.items():
+                variable.set_value(steps)
+            with suppress(NotImplementedError, ValueError), silenced("The effect of Potentials"):
+                found = pm.sample_posterior_predictive(
+                    posterior, model, random_seed=seeds[0], progressbar=False
+                )
+                groups["posterior_predictive"] = _one_chain(found["posterior_predictive"])
+            with suppress(NotImplementedError, ValueError), silenced("The effect of Potentials"):
+                found = pm.sample_prior_predictive(_PRIOR_DRAWS, model, random_seed=seeds[1])
+                groups |= {name: _one_chain(found[name]) for name in ("prior", "prior_predictive")}
+        finally:
+            for variable, steps in own.items():
+                variable.set_value(steps)
+        return groups
+
+    def groups(self, rng: np.random.Generator) -> Groups:
+        """Return the posterior and prior, their predictions, the likelihood and the data."""
+        scores = self._scores(self.posterior.density.original(self.posterior.chains.flat))
+        model = self.density.model
+        data = [item for item in model.data_vars if item not in model.rvs_to_values.values()]
+        return self._simulated(rng) | {
+            "posterior": self.posterior.variables,
+            "log_likelihood": dict(zip(self.subject.observed, scores, strict=True)),
+            "observed_data": self.subject.observed,
+            "constant_data": {item.name: extract_obs_data(item) for item in data},
+        }
+
+    def of_trial(self, points: Array, trial: int) -> Array:
+        """Return one observation's log-likelihood for rows of the sampler's coordinates."""
+        scores = self._scores(self.posterior.density.original(points))
+        return np.hstack([item.reshape(len(points), -1) for item in scores])[:, trial]
+
+    def at_mean(self) -> float:
+        """Return the log-likelihood at the posterior mean."""
+        means = {name: x.mean(axis=0)[None] for name, x in self.posterior.variables.items()}
+        return float(sum(item.sum() for item in self._scores(self.density.unconstrain(means))))
+
+
+def _one_chain(group: Any) -> dict[str, Array]:
+    return {name: values.to_numpy()[0] for name, values in group.data_vars.items()}

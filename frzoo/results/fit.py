@@ -18,7 +18,7 @@ from frzoo.errors import InputError, unknown, warn
 from frzoo.inference.evidence.bridge import Evidence
 from frzoo.inference.loo import criteria
 from frzoo.inference.loo.moment_matching import with_matches
-from frzoo.models.building.pymc_model import build_model
+from frzoo.models.building.pymc_model import build_model, unpickled
 from frzoo.models.effects.levels import label_of
 from frzoo.models.effects.predictors import Linear
 from frzoo.models.own_models import OwnModel, Subject, elements_of
@@ -67,7 +67,7 @@ class FitResult:
         if isinstance(model, pm.Model):
             model = cloudpickle.dumps(model)
         parts = self.idata, self.evidence, self._dic, self._run, model
-        return _unpickled, (type(self), cloudpickle.dumps(self._subject), *parts)
+        return _restored, (type(self), cloudpickle.dumps(self._subject), *parts)
 
     @property
     def _is_own(self) -> bool:
@@ -87,7 +87,7 @@ class FitResult:
     def model(self) -> pm.Model:
         """The PyMC model."""
         if isinstance(self._model, bytes):
-            self._model = cloudpickle.loads(self._model)
+            self._model = unpickled(self._model)
         if self._model is None:
             if self._is_own:
                 raise InputError(
@@ -352,7 +352,7 @@ class FitResult:
         return pm.Gamma.dist(alpha=draws.mean() * rate, beta=rate)
 
 
-def _unpickled(kind: type[FitResult], subject: bytes, *parts: Any) -> FitResult:
+def _restored(kind: type[FitResult], subject: bytes, *parts: Any) -> FitResult:
     return kind(cloudpickle.loads(subject), *parts)
 
 

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import xarray as xr
 from pymc.pytensorf import extract_obs_data
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph.traversal import ancestors
 
-from frzoo.arrays import Array
-from frzoo.errors import silenced
+from frzoo.arrays import Array, Quantity
 from frzoo.inference.engines.density import Density, Rows
 from frzoo.inference.sampling.posterior import Posterior
 from frzoo.models.dynamics.solving import ROUGH
 from frzoo.models.own_models import OwnModel
 from frzoo.models.specification import Specification
+from frzoo.solvers.symbolic import FormulaOp
 from frzoo.trials.table import OUTCOME, TRIAL
 
 # ArviZ's groups by name. Draws lie along one axis.
@@ -116,36 +117,36 @@ class ByGraph:
         model = self.density.model
         return self.density.evaluator(model.logp(model.observed_RVs, sum=False))
 
+    def _predicted(self, values: Mapping[str, Array], rng: np.random.Generator) -> dict[str, Array]:
+        """Simulate the observed variables for each draw of the free ones."""
+        model = self.density.model
+        # Solutions come from the engine, with the fit's steps, so that PyMC need compile nothing.
+        solved = [
+            item
+            for item in ancestors(model.observed_RVs, blockers=model.free_RVs)
+            if item.owner and type(item.owner.op) in (FormulaOp, OpFromGraph)
+            if set(model.observed_RVs).isdisjoint(ancestors([item]))
+        ]
+        columns = [values[item.name] for item in model.free_RVs]
+        columns += self.density.at_values(solved, values) if solved else []
+        draw = _drawing([*model.free_RVs, *solved], model.observed_RVs, rng)
+        draws = zip(*map(draw, *columns), strict=True)
+        return dict(zip(self.subject.observed, map(np.array, draws), strict=True))
+
     def _simulated(self, rng: np.random.Generator) -> Groups:
-        """Return what PyMC can simulate, which is nothing for a distribution with no `random`."""
+        """Return the groups that can be simulated. A distribution may have no way to draw."""
         model = self.density.model
         groups: Groups = {}
-        draws = self.posterior.variables
-        posterior = xr.Dataset(
-            {
-                k: (("chain", "draw", *(f"{k}_{n}" for n in range(v.ndim - 1))), v[None])
-                for k, v in draws.items()
-                if k in self.subject.priors
-            }
-        )
-        seeds, own = (
-            rng.integers(2**31, size=2).tolist(),
-            {x: x.get_value() for x in self.density.given},
-        )
-        try:
-            for variable, steps in self.density.given.items():
-                variable.set_value(steps)
-            with suppress(NotImplementedError, ValueError), silenced("The effect of Potentials"):
-                found = pm.sample_posterior_predictive(
-                    posterior, model, random_seed=seeds[0], progressbar=False
-                )
-                groups["posterior_predictive"] = _one_chain(found["posterior_predictive"])
-            with suppress(NotImplementedError, ValueError), silenced("The effect of Potentials"):
-                found = pm.sample_prior_predictive(_PRIOR_DRAWS, model, random_seed=seeds[1])
-                groups |= {name: _one_chain(found[name]) for name in ("prior", "prior_predictive")}
-        finally:
-            for variable, steps in own.items():
-                variable.set_value(steps)
+        with suppress(NotImplementedError, ValueError), np.errstate(all="ignore"):
+            groups["posterior_predictive"] = self._predicted(self.posterior.variables, rng)
+        with suppress(NotImplementedError, ValueError), np.errstate(all="ignore"):
+            draw = _drawing([], model.free_RVs, rng)
+            draws = map(np.array, zip(*(draw() for _ in range(_PRIOR_DRAWS)), strict=True))
+            free = dict(zip(self.subject.priors, draws, strict=True))
+            implied = self.density.at_values(model.deterministics or model.free_RVs, free)
+            names = (item.name for item in model.deterministics)
+            groups["prior"] = free | dict(zip(names, implied, strict=False))
+            groups["prior_predictive"] = self._predicted(free, rng)
         return groups
 
     def groups(self, rng: np.random.Generator) -> Groups:
@@ -171,5 +172,6 @@ class ByGraph:
         return float(sum(item.sum() for item in self._scores(self.density.unconstrain(means))))
 
 
-def _one_chain(group: Any) -> dict[str, Array]:
-    return {name: values.to_numpy()[0] for name, values in group.data_vars.items()}
+def _drawing(inputs: list[Quantity], outputs: list[Quantity], rng: np.random.Generator) -> Any:
+    seed = int(rng.integers(2**31))
+    return pm.compile(inputs, outputs, seed, mode="FAST_COMPILE", on_unused_input="ignore")

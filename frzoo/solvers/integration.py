@@ -7,11 +7,13 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph import Constant, Variable, graph_replace
-from pytensor.graph.traversal import truncated_graph_inputs
+from pytensor.graph.traversal import toposort, truncated_graph_inputs
+from pytensor.tensor.elemwise import Elemwise
 
 from frzoo.arrays import Quantity
 from frzoo.compiler.graphs import as_formula
 from frzoo.errors import InputError, whole_number
+from frzoo.solvers.loops import scanned
 from frzoo.solvers.resolution import resolution
 from frzoo.solvers.runge_kutta import State, solve
 from frzoo.solvers.symbolic import Symbolic, constant, graph
@@ -42,24 +44,42 @@ def _slopes(field: Callable[..., Any], state: State, several: bool, args: State)
     return [as_floats("What field returns", item) for item in (result if several else [result])]
 
 
-def _solved(state: State, slopes: State, start: State, *timing: Quantity) -> State:
-    """Return the state at the end. `slopes` are in terms of the placeholders in `state`."""
-    # All else is computed outside the loop: `args`, and any variable that the field closes over.
+class _Coupled(Symbolic):
+    """A state whose elements act on each other."""
+
+    _loop = staticmethod(scanned)
+
+
+def _separated(state: State, outputs: State) -> tuple[State, State, State]:
+    """Return what else `outputs` use, placeholders for that, and `outputs` in the placeholders."""
     given = [
         item
-        for item in truncated_graph_inputs(slopes, state)
+        for item in truncated_graph_inputs(outputs, state)
         if isinstance(item, pt.TensorVariable) and item not in state
         if not (isinstance(item, Constant) and item.data.size == 1)
     ]
-    inputs = [*state, *(item.type() for item in given)]
-    slopes = graph_replace(slopes, dict(zip(given, inputs[len(state) :], strict=True)))
+    copies = [item.type() for item in given]
+    return given, copies, graph_replace(outputs, dict(zip(given, copies, strict=True)))
+
+
+def _solved(state: State, slopes: State, start: State, *timing: Quantity) -> State:
+    """Return the state at the end. `slopes` are in terms of the placeholders in `state`."""
+    # All else is computed outside the loop: `args`, and any variable that the field closes over.
+    given, copies, slopes = _separated(state, slopes)
+    inputs = [*state, *copies]
     arithmetic: Any = as_formula(inputs, slopes)
 
     def field(*values: Quantity) -> State:
         if not isinstance(values[0], Symbolic):
             return arithmetic(*values)
-        pairs = {k: v.variable.astype(k.dtype) for k, v in zip(inputs, values, strict=True)}
-        return list(map(Symbolic, graph_replace(slopes, pairs, strict=False)))
+        known = {k: v.variable.astype(k.dtype) for k, v in zip(inputs, values, strict=True)}
+        if not arithmetic:
+            return list(map(Symbolic, graph_replace(slopes, known, strict=False)))
+        # Operation by operation, since a formula's inputs may come in any shape.
+        for node in toposort(slopes, blockers=inputs):
+            operands = [known.get(item, item) for item in node.inputs]
+            known[node.out] = node.op(*operands) if isinstance(node.op, Elemwise) else operands[0]
+        return [Symbolic(known.get(item, item)) for item in slopes]
 
     def integrated(*values: Quantity) -> tuple[Quantity, ...]:
         *others, duration, steps = values[len(state) :]
@@ -69,7 +89,7 @@ def _solved(state: State, slopes: State, start: State, *timing: Quantity) -> Sta
     if arithmetic:
         return graph(integrated, *actual)
     copies = [item.type() for item in actual]
-    ends = [item.variable for item in integrated(*map(Symbolic, copies))]
+    ends = [item.variable for item in integrated(*map(_Coupled, copies))]
     return OpFromGraph(copies, ends, inline=True)(*actual, return_list=True)
 
 

@@ -7,18 +7,18 @@ from functools import lru_cache
 from typing import Any, NoReturn
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from pytensor.compile import optdb
 from pytensor.compile.builders import OpFromGraph
-from pytensor.gradient import disconnected_grad
-from pytensor.graph import Apply, Op, node_rewriter
+from pytensor.gradient import DisconnectedType, disconnected_grad, grad_not_implemented
+from pytensor.graph import Apply, Op, graph_replace, node_rewriter
 from pytensor.graph.rewriting.basic import dfs_rewriter
 from pytensor.graph.traversal import toposort
 
 from frzoo.arrays import Array, Formula, Quantity, results_of
 from frzoo.solvers.formulas import on_numpy
+from frzoo.solvers.loops import as_data, loop, may_vary
 
 _SAME_NAME = ("square", "sqrt", "exp", "expm1", "log", "log1p", "tanh", "arctan", "gammaln")
 _UFUNCS: dict[str, Callable[..., Quantity]] = {
@@ -86,15 +86,29 @@ class Symbolic(NDArrayOperatorsMixin):
     def repeat(
         self, count: Quantity, step: Formula, start: Sequence[Quantity], differentiable: bool
     ) -> list["Symbolic"]:
-        """Write the loop of `formulas.repeat` as a scan."""
-        paths = pytensor.scan(
+        """Write the loop of `formulas.repeat`."""
+        ends = self._loop(
+            variable_of(count).astype("int64"),
             lambda *state: list(map(variable_of, step(*map(Symbolic, state)))),
-            outputs_info=list(map(variable_of, start)),
-            n_steps=variable_of(count).astype("int64"),
-            return_list=True,
-            return_updates=False,
+            list(map(variable_of, start)),
         )
-        return [Symbolic(x[-1] if differentiable else disconnected_grad(x[-1])) for x in paths]
+        return [Symbolic(item if differentiable else disconnected_grad(item)) for item in ends]
+
+    _loop = staticmethod(loop)
+
+
+def _expanded(formula: Formula, inputs: Sequence[Quantity]) -> list[Quantity]:
+    """Return the graph. Results, and inputs that may vary, get the shape to which all broadcast."""
+    ranked = [item for item in inputs if item.ndim]
+
+    def full(item: Quantity) -> Quantity:
+        return pt.broadcast_arrays(item.astype("float64"), *ranked)[0]
+
+    widened = {item: full(item) for item in inputs if may_vary(item)}
+    stand_ins = {item: wide.type() for item, wide in widened.items()}
+    arguments = (Symbolic(pt.cast(stand_ins.get(item, item), "float64")) for item in inputs)
+    results = [full(variable_of(item)) for item in results_of(formula, *arguments)]
+    return graph_replace(results, {stand_ins[k]: v for k, v in widened.items()}, strict=False)
 
 
 class FormulaOp(OpFromGraph):
@@ -102,13 +116,26 @@ class FormulaOp(OpFromGraph):
 
     def __init__(self, formula: Formula, types: Sequence[Any]) -> None:
         inputs = [item() for item in types]
-        results = results_of(formula, *(Symbolic(item.astype("float64")) for item in inputs))
-        outputs = [variable_of(item).astype("float64") for item in results]
-        # Every result has the shape to which the inputs broadcast, as on arrays.
-        ranked = [item for item in inputs if item.ndim]
-        outputs = [pt.broadcast_arrays(item, *ranked)[0] for item in outputs]
-        super().__init__(inputs, outputs, inline=True, on_unused_input="ignore")
+        super().__init__(inputs, _expanded(formula, inputs), inline=True, on_unused_input="ignore")
         self.formula, self.name = formula, getattr(formula, "__name__", "formula")
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Quantity]:
+        """Differentiate in the inputs that may vary. A loop would carry a slope for each."""
+        copies = [x.type() if may_vary(x) else as_data(x.type()) for x in inputs]
+        varied = [item for item in copies if may_vary(item)]
+        pairs = zip(_expanded(self.formula, copies), cotangents, strict=True)
+        known = {k.copy(): v for k, v in pairs if not isinstance(v.type, DisconnectedType)}
+        slopes = pt.grad(None, varied, known_grads=known, disconnected_inputs="ignore")
+        originals = dict(zip(copies, inputs, strict=True))
+        found = dict(zip(varied, graph_replace(slopes, originals, strict=False), strict=True))
+        return [
+            found[copy] if copy in found else grad_not_implemented(self, n, inputs[n])
+            for n, copy in enumerate(copies)
+        ]
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        """Count every input as used: one that is not has the derivative 0."""
+        return [[True] * len(node.outputs) for _ in node.inputs]
 
     def on_numpy(self, *inputs: Array) -> list[Array]:
         """Evaluate with no graph and no compiler."""

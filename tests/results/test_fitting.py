@@ -132,6 +132,7 @@ def test_controls_that_lost_nothing_change_nothing(propylea, type2):
     assert fit.warnings == ()
     assert fit.evidence.log == pytest.approx(type2.evidence.log, abs=0.01)
     np.testing.assert_allclose(fit.loo.elpd_i[-2:], 0, atol=1e-9)
+    assert az.loo(fit.idata).elpd == pytest.approx(fit.loo.elpd, abs=1e-8)
 
 
 def tampered(fit, group, name, values):

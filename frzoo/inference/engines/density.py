@@ -20,7 +20,7 @@ type Change = Callable[[Quantity], tuple[Quantity, Quantity]]
 # From rows of inputs to each output, by row.
 type Rows = Callable[[Array], list[Array]]
 type Shapes = Sequence[tuple[int, ...]]
-# Runs a chain, given an event that stops it, what to tell the draws done, and NUTS's options.
+# Runs a chain, given an event that stops it, what to tell of its progress, and NUTS's options.
 # It returns the kept draws and their statistics.
 type Chain = Callable[..., tuple[Array, dict[str, Array]]]
 
@@ -32,6 +32,11 @@ def split(vector: Any, shapes: Shapes) -> list[Any]:
         vector[..., start:end].reshape((*vector.shape[:-1], *shape))
         for start, end, shape in zip(ends, ends[1:], shapes, strict=False)
     ]
+
+
+def _coordinates_of(model: pm.Model) -> list[Quantity]:
+    pairs = ((item, model.rvs_to_transforms[item]) for item in model.free_RVs)
+    return [way.forward(item, *item.owner.inputs) if way else item for item, way in pairs]
 
 
 class Density(ABC):
@@ -56,6 +61,7 @@ class Density(ABC):
         self.logp = model.logp()
         self._named = model.free_RVs + model.deterministics
         self._values = cache(partial(model.replace_rvs_by_values, self._named))
+        self._coordinates = cache(partial(_coordinates_of, model))
         self.changes: tuple[Change, ...] = ()
         self.given: dict[Quantity, Array] = {}
         # What is prepared for these coordinates and this resolution.
@@ -78,11 +84,6 @@ class Density(ABC):
     def resolutions(self, noun: str = STEPS) -> list[Quantity]:
         """Return the variables that hold a solver's resolution."""
         return resolutions_in([self.logp, *self.model.deterministics], noun)
-
-    @property
-    def own_steps(self) -> int | None:
-        """The most steps that an integrator in the model was given; None if it has none."""
-        return max((int(item.get_value()) for item in self.resolutions()), default=None)
 
     def with_steps(self, steps: int | None, noun: str = STEPS) -> Self:
         """Return this density with another resolution. The model keeps its own."""
@@ -142,14 +143,14 @@ class Density(ABC):
         results = self._once("constrain", lambda: self.evaluator(self._values()))(points)
         return {k.name: v.astype(k.dtype) for k, v in zip(self._named, results, strict=True)}
 
+    def at_values(self, outputs: Sequence[Quantity], values: Mapping[str, Array]) -> list[Array]:
+        """Evaluate graphs of the free variables for draws of them, on their natural scale."""
+        free = self.model.free_RVs
+        draws = [np.asarray(values[item.name], dtype=np.float64) for item in free]
+        rows = self._rows(free, [item.shape[1:] for item in draws], outputs)
+        return rows(np.hstack([item.reshape(len(item), -1) for item in draws]))
+
     def unconstrain(self, values: Mapping[str, Array]) -> Array:
         """Return a row of the model's own coordinates for each draw of the free variables."""
-        free, outputs = self.model.free_RVs, []
-        for item in free:
-            transform = self.model.rvs_to_transforms[item]
-            outputs.append(transform.forward(item, *item.owner.inputs) if transform else item)
-        draws = [np.asarray(values[item.name], dtype=np.float64) for item in free]
-        shapes = [item.shape[1:] for item in draws]
-        rows = self._once("unconstrain", lambda: self._rows(free, shapes, outputs))
-        results = rows(np.hstack([item.reshape(len(item), -1) for item in draws]))
+        results = self.at_values(self._coordinates(), values)
         return np.hstack([item.reshape(len(item), -1) for item in results])

@@ -15,13 +15,13 @@ from frzoo.inference.engines.selection import on_best_engine
 from frzoo.inference.evidence import bridge, trapezoid
 from frzoo.inference.evidence.bridge import Evidence
 from frzoo.inference.evidence.prior_mass import log_prior_mass
-from frzoo.inference.sampling import solver_error
 from frzoo.inference.sampling.posterior import (
     first_steps,
     fittable,
     no_probability,
     starting_points,
 )
+from frzoo.inference.sampling.solver_error import TOLERANCE, SolverCheck, step_range_of
 from frzoo.models.building.recognition import subject_of
 from frzoo.models.specification import Specification
 
@@ -95,30 +95,6 @@ def bridge_sample(model: pm.Model, idata: xr.DataTree, *, seed: int | None = Non
     return evidence
 
 
-def _integrate_ours(
-    specification: Specification, density: Density, rng: np.random.Generator
-) -> Evidence:
-    fittable(density.model)
-    if not (modes := find_modes(density, starting_points(specification, density, rng))):
-        raise no_probability(specification)
-    steps, limits = (
-        first_steps(specification, density, modes[0], rng),
-        specification.process.step_range,
-    )
-    while True:
-        evidence, draws = trapezoid.integrate(
-            density.with_steps(steps, limits.noun) if limits else density, modes, rng
-        )
-        if steps is None or limits is None:
-            return evidence
-        check = solver_error.SolverCheck.of_draws(
-            specification, specification.labelled(density.constrain(draws))
-        )
-        if (error := check.error(steps)) <= solver_error.TOLERANCE or steps >= limits.most:
-            return Evidence.checked(evidence.log, evidence.error + error, evidence.fault)
-        steps = check.enough_steps(steps, limits.most)
-
-
 def _integrate(density: Density) -> Evidence:
     if density.size > trapezoid.MOST_DIMENSIONS:
         raise InputError(
@@ -128,15 +104,22 @@ def _integrate(density: Density) -> Evidence:
     rng, subject = np.random.default_rng(0), subject_of(density.model)
     mass = log_prior_mass(density.model, rng)
     if isinstance(subject, Specification):
-        return normalised(_integrate_ours(subject, density, rng), mass)
-    candidates = rng.standard_normal((300, density.size)) * np.geomspace(0.1, 100, 300)[:, None]
+        fittable(density.model)
+        candidates = starting_points(subject, density, rng)
+    else:
+        candidates = rng.standard_normal((300, density.size)) * np.geomspace(0.1, 100, 300)[:, None]
     if not (modes := find_modes(density, candidates)):
-        raise InputError("The model has no density wherever it was tried. Check its data.")
-    evidence, draws = trapezoid.integrate(density.with_steps(density.own_steps), modes, rng)
-    if steps := density.own_steps:
-        error = solver_error.SolverCheck.of_points(density, draws, steps).error(steps)
-        evidence = Evidence.checked(evidence.log, evidence.error + error, evidence.fault)
-    return normalised(evidence, mass)
+        raise no_probability(subject)
+    steps, limits = first_steps(subject, density, modes[0], rng), step_range_of(subject, density)
+    if steps is None or limits is None:
+        return normalised(trapezoid.integrate(density, modes, rng)[0], mass)
+    while True:
+        evidence, draws = trapezoid.integrate(density.with_steps(steps, limits.noun), modes, rng)
+        check = SolverCheck.of_points(subject, density, draws, steps)
+        if (error := check.error(steps)) <= TOLERANCE or steps >= limits.most:
+            found = Evidence.checked(evidence.log, evidence.error + error, evidence.fault)
+            return normalised(found, mass)
+        steps = check.enough_steps(steps, limits.most)
 
 
 def quadrature(model: pm.Model) -> Evidence:

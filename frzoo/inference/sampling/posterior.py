@@ -14,15 +14,12 @@ from frzoo.inference.engines.density import Density
 from frzoo.inference.engines.modes import LARGEST_MISSED_SHARE, Mode, missed_share
 from frzoo.inference.sampling import solver_error
 from frzoo.inference.sampling.individual_coordinates import find_coordinates
-from frzoo.inference.sampling.solver_error import SolverCheck
+from frzoo.inference.sampling.solver_error import SolverCheck, step_range_of
 from frzoo.inference.sampling.unskewing import straightened
 from frzoo.models.building.recognition import subject_of
 from frzoo.models.own_models import OwnModel, Subject
-from frzoo.models.processes.predation import MOST_STEPS
-from frzoo.models.processes.process import StepRange
 from frzoo.models.specification import Specification
 from frzoo.runtime.progress import Progress
-from frzoo.solvers.resolution import STEPS
 from frzoo.trials.table import OUTCOME
 
 
@@ -98,15 +95,17 @@ def starting_points(
 
 
 def first_steps(
-    specification: Specification, density: Density, mode: Mode, rng: np.random.Generator
+    subject: Subject, density: Density, mode: Mode, rng: np.random.Generator
 ) -> int | None:
-    """Return the solver's resolution that suffices near a peak."""
-    steps = specification.process.step_range
-    if steps is None or specification.steps is not None:
-        return specification.model_steps
+    """Return the solver's resolution that suffices near a peak, unless the user chose one."""
+    steps = step_range_of(subject, density)
+    if steps is None or isinstance(subject, OwnModel):
+        return steps.default if steps else None
+    if subject.steps is not None:
+        return subject.steps
     points = np.vstack([mode.point, mode.around(100, rng)])
     likely = points[density.heights(points) > mode.log_density - 5 - density.size]
-    check = SolverCheck.of_draws(specification, specification.labelled(density.constrain(likely)))
+    check = SolverCheck.of_points(subject, density, likely, steps.fewest)
     return check.enough_steps(steps.fewest, steps.most)
 
 
@@ -165,14 +164,12 @@ def sample_posterior(
     progress.stage("preparing" + " plain PyMC, which compiles first" * (not density.native))
     if isinstance(subject, Specification):
         moved, modes = find_coordinates(subject, density, starting_points(subject, density, rng))
-        resolution, tune = subject.process.step_range, TUNE
-        steps = first_steps(subject, moved, modes[0], rng) if modes else None
+        tune = TUNE
     else:
         moved, modes, tune = density, _initial_point(density, rng), _TUNE_UNAIDED
-        steps = density.own_steps
-        resolution = StepRange(STEPS, steps, steps, MOST_STEPS) if steps else None
     if not modes:
         raise no_probability(subject)
+    steps, resolution = first_steps(subject, moved, modes[0], rng), step_range_of(subject, density)
     mode, reason, bend, attempts = modes[0], "sampling", None, list(_ATTEMPTS)
     earlier: list[Array] = []
     while True:
@@ -197,10 +194,7 @@ def sample_posterior(
         posterior = sampled.constrain(chains.flat)
         error, reason = 0.0, ""
         if steps is not None and resolution is not None:
-            if isinstance(subject, Specification):
-                check = SolverCheck.of_draws(subject, subject.labelled(posterior))
-            else:
-                check = SolverCheck.of_points(density, sampled.original(chains.flat), steps)
+            check = SolverCheck.of_points(subject, sampled, chains.flat, steps)
             error = check.error(steps)
             if error > solver_error.TOLERANCE and steps < resolution.most:
                 steps = check.enough_steps(steps, resolution.most)

@@ -6,7 +6,11 @@ import numpy as np
 
 from frzoo.arrays import Array, Indices, Values
 from frzoo.inference.engines.density import Density
+from frzoo.models.own_models import Subject
+from frzoo.models.processes.predation import MOST_STEPS
+from frzoo.models.processes.process import StepRange
 from frzoo.models.specification import Specification
+from frzoo.solvers.resolution import STEPS
 
 TOLERANCE = 0.01
 # Solves per check: every draw for a usual design, and evenly spaced ones for a large one.
@@ -15,6 +19,14 @@ _BUDGET, _FEWEST_DRAWS = 50_000, 100
 
 def _evenly(size: int, most: int) -> Indices:
     return np.linspace(0, size - 1, min(size, most)).astype(int)
+
+
+def step_range_of(subject: Subject, density: Density) -> StepRange | None:
+    """Return a model's resolution. All integrators of an own model get the most that any has."""
+    if isinstance(subject, Specification):
+        return subject.process.step_range
+    steps = max((int(item.get_value()) for item in density.resolutions()), default=None)
+    return StepRange(STEPS, steps, steps, MOST_STEPS) if steps else None
 
 
 class SolverCheck:
@@ -37,8 +49,12 @@ class SolverCheck:
         return cls(total, total(None))
 
     @classmethod
-    def of_points(cls, density: Density, points: Array, steps: int) -> "SolverCheck":
-        """Check any model's points against many times the steps that they were sampled with."""
+    def of_points(
+        cls, subject: Subject, density: Density, points: Array, steps: int
+    ) -> "SolverCheck":
+        """Check rows of a density's coordinates. An own model is set against many more steps."""
+        if isinstance(subject, Specification):
+            return cls.of_draws(subject, subject.labelled(density.constrain(points)))
         some = points[_evenly(len(points), 4 * _FEWEST_DRAWS)]
 
         def total(steps: int) -> Array:

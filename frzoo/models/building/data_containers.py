@@ -15,6 +15,7 @@ from frzoo.arrays import Array, Quantity
 from frzoo.errors import InputError
 from frzoo.models.processes import checks
 from frzoo.models.specification import Specification
+from frzoo.solvers.loops import as_data
 from frzoo.trials.conditions import Conditions
 from frzoo.trials.table import OUTCOME, TRIAL, checked_trials
 
@@ -32,7 +33,7 @@ class _Container(TensorSharedVariable):
 
 def _container(name: str, values: Array) -> _Container:
     kind = pt.TensorType(values.dtype, shape=(None,))
-    return _Container(type=kind, value=values.copy(), strict=False, name=name)
+    return as_data(_Container(type=kind, value=values.copy(), strict=False, name=name))
 
 
 def too_few(name: str) -> str:
@@ -109,6 +110,7 @@ class TrialData:
             item.tag.checked = partial(checked_column, self._specification, frozen, name)
             # A user's parameter or column of that name goes first.
             if item.name not in model.named_vars and item.name not in model.coords:
-                # PyMC would resize a dimension before the container could refuse.
-                model.register_data_var(item, dims=None if frozen else (TRIAL,))
+                # The others may keep their length. If frozen, PyMC would resize before we refuse.
+                resizes = name == "offered" and not frozen
+                model.register_data_var(item, dims=(TRIAL,) if resizes else None)
         return frozen

@@ -1,12 +1,13 @@
 """The PyMC model of a specification."""
 
+import cloudpickle
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 from frzoo.arrays import Quantity
 from frzoo.models.building.data_containers import TrialData
-from frzoo.models.building.recognition import stamp
+from frzoo.models.building.recognition import built_from, stamp
 from frzoo.models.building.share_limit import ShareLimit
 from frzoo.models.effects.groupings import Grouping
 from frzoo.models.effects.predictors import Backend, Vector
@@ -119,4 +120,20 @@ def build_model(specification: Specification) -> pm.Model:
         outcome = {"name": OUTCOME, "observed": data.observed, "dims": TRIAL}
         process.add_outcome(values, data.design, layout.conditions, steps, **outcome)
     stamp(model, specification, data.register(model))
+    return model
+
+
+def unpickled(data: bytes) -> pm.Model:
+    """Load a model that cloudpickle stored.
+
+    PyMC files a `CustomDist`'s density under a class that it makes on the spot, and another
+    process has no such entry. A factory's variables therefore take the classes of a fresh model.
+    """
+    model = cloudpickle.loads(data)
+    if specification := built_from(model):
+        fresh = {item.name: type(item.owner.op) for item in build_model(specification).basic_RVs}
+        for item in model.basic_RVs:
+            kind = fresh.get(item.name, object)
+            if kind.__name__ == type(item.owner.op).__name__:
+                item.owner.op.__class__ = kind
     return model

@@ -16,6 +16,7 @@ from pymc.pytensorf import extract_obs_data
 from pytensor.compile.ops import ViewOp
 from pytensor.graph import Constant
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.shape import SpecifyShape
 
 from frzoo.arrays import Array, Quantity
 from frzoo.errors import InputError
@@ -46,9 +47,10 @@ def _fingerprints(model: pm.Model) -> dict[str, str]:
     for node in toposort(list(model.named_vars.values())):
         inputs = list(map(seen, node.inputs))
         for n, output in enumerate(node.outputs):
-            is_view = isinstance(node.op, ViewOp)
+            is_view = isinstance(node.op, ViewOp | SpecifyShape)
             made[output] = inputs[0] if is_view else _digest(str(node.op), n, inputs)
     found = {name: made.get(item, _DATA) for name, item in model.named_vars.items()}
+    found |= {item.name: _DATA for item in model.data_vars}
     for item in model.basic_RVs:
         # Observing the outcome of a plan changes its data alone.
         if item.name != OUTCOME:
@@ -72,6 +74,12 @@ def stamp(model: pm.Model, specification: Specification, frozen: dict[str, str])
 def _stamp_of(model: pm.Model) -> _Stamp | None:
     outcome = model.named_vars.get(OUTCOME)
     return getattr(outcome.owner.op, "frzoo_stamp", None) if outcome in model.basic_RVs else None
+
+
+def built_from(model: pm.Model) -> Specification | None:
+    """Return what a factory built, whatever has become of it since."""
+    found = _stamp_of(model)
+    return found.specification if found else None
 
 
 def _trials_now(model: pm.Model, found: _Stamp, observed: Array | None) -> pd.DataFrame:

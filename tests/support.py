@@ -1,6 +1,7 @@
 """Helpers shared by the tests."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 # PyMC's own code for LKJCorr asks for a C compile, which gives this advice on speed.
 WITHOUT_BLAS = pytest.mark.filterwarnings("ignore:PyTensor could not link to a BLAS")
+POSIX_ONLY = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell or its signals")
 
 
 def _shared(*parts):
@@ -32,7 +34,7 @@ def shared_data(name):
 
 
 def reference(key):
-    return json.loads(_shared("reference", "values.json").read_text())[key]
+    return json.loads(_shared("reference", "values.json").read_text("utf-8"))[key]
 
 
 def run_fit(model, **options):
@@ -66,13 +68,13 @@ def outcomes_of(model, values):
 
 
 def run_python(code, *arguments, **options):
-    command = [sys.executable, "-c", code, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    command = [sys.executable, "-X", "utf8", "-c", code, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
 
 
 def copy_of_project(target):
     """Copy what a fresh clone would hold."""
-    lines = (ROOT / ".gitignore").read_text().split()
+    lines = (ROOT / ".gitignore").read_text("utf-8").split()
     ignored = [line.rstrip("/") for line in lines if not line.startswith("/")]
     return shutil.copytree(ROOT, target, ignore=shutil.ignore_patterns(".git", *ignored))
 

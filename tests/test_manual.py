@@ -14,7 +14,7 @@ from nbclient import NotebookClient
 
 import frzoo as fz
 from frzoo.cli.arguments import build_parser
-from support import ROOT, copy_of_project, run_python
+from support import POSIX_ONLY, ROOT, copy_of_project, run_python
 
 README = ROOT / "README.md"
 PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
@@ -66,6 +66,7 @@ def test_the_python_on_each_page_runs(page, bench):
 
 
 @pytest.mark.slow
+@POSIX_ONLY
 @pages_with("sh")
 def test_the_commands_on_each_page_run(page, bench):
     programs = Path(sys.executable).parent

@@ -7,7 +7,9 @@ import sys
 
 import pytest
 
-from support import ROOT, copy_of_project, run_python
+from support import POSIX_ONLY, ROOT, copy_of_project, run_python
+
+pytestmark = POSIX_ONLY
 
 
 def program(path, script):
@@ -66,4 +68,4 @@ def test_installed_outside_the_checkout_it_writes_its_report(source, tmp_path):
     assert result.stderr == ""
     assert "The trials favour" in result.stdout
     assert [path.name for path in bench.iterdir()] == ["report.html"]
-    assert "The trials favour" in (bench / "report.html").read_text()
+    assert "The trials favour" in (bench / "report.html").read_text("utf-8")

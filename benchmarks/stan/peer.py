@@ -21,13 +21,13 @@ def main(route, path):
     data = {name: table[name].astype(int).tolist() for name in ("offered", "eaten")}
     data |= {"rows": len(table), "duration": table["duration"].tolist()}
     if route in SOLVERS:
-        source = (Path(__file__).parent / "type2.stan").read_text()
+        source = (Path(__file__).parent / "type2.stan").read_text("utf-8")
         source, names, options = source.replace("PREY_LEFT", SOLVERS[route]), ["a", "h"], {}
         if route == "ode_rk45":
             # From Stan's own start, the first leaps reach stiff rates and take many minutes.
             options = {"init": [{"a": 0.1, "h": 0.7}] * 4, "stepsize": 0.05}
     else:
-        source = (Path(__file__).parent / "individuals.stan").read_text()
+        source = (Path(__file__).parent / "individuals.stan").read_text("utf-8")
         who = np.unique(table["fish"], return_inverse=True)[1] + 1
         data |= {"who": who.tolist(), "individuals": int(who.max())}
         names = ["intercepts", "spreads", "correlation"]

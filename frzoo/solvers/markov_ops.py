@@ -2,14 +2,15 @@
 
 import inspect
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
 from pytensor.compile import optdb
 from pytensor.gradient import DisconnectedType, grad_not_implemented
-from pytensor.graph import Apply, Op, graph_replace, node_rewriter
+from pytensor.graph import Apply, Op, node_rewriter
 from pytensor.graph.rewriting.basic import dfs_rewriter
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
@@ -63,14 +64,37 @@ class MarkovOp(Op):
         if self.function == "probabilities":
             slopes[:_RATE_ARGUMENTS] = MarkovOp("gradients")(*inputs, *cotangents)
         elif self.function == "gradients":
-            copies = [item if n == _LAYOUT else item.type() for n, item in enumerate(inputs)]
-            pairs = zip(_plain_graph(self.function, copies), cotangents, strict=True)
-            known = {k: v for k, v in pairs if not isinstance(v.type, DisconnectedType)}
-            varied = [*copies[:_RATE_ARGUMENTS], copies[-1]]
-            found = pt.grad(None, varied, known_grads=known, disconnected_inputs="ignore")
-            originals = {k: v for k, v in zip(copies, inputs, strict=True) if k is not v}
-            *slopes[:_RATE_ARGUMENTS], slopes[-1] = graph_replace(found, originals, strict=False)
+            zeros = [pt.zeros_like(item) for item in outputs]
+            pairs = zip(cotangents, zeros, strict=True)
+            directions = [z if isinstance(x.type, DisconnectedType) else x for x, z in pairs]
+            *slopes[:_RATE_ARGUMENTS], slopes[-1] = _Curvature()(*inputs, *directions)
         return slopes
+
+
+class _Curvature(Op):
+    """The pullback of "gradients", run in Python. To compile its graph would take minutes."""
+
+    __props__ = ()
+
+    def make_node(self, *inputs: Quantity) -> Apply:
+        return Apply(self, inputs, pt.dvectors(_RATE_ARGUMENTS + 1))
+
+    def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
+        function = _curvature(tuple(map(tuple, inputs[_LAYOUT].tolist())))
+        results = function(*inputs[:_LAYOUT], *inputs[_LAYOUT + 1 :])
+        for storage, result in zip(outputs, results, strict=True):
+            storage[0] = result
+
+
+@lru_cache(maxsize=8)
+def _curvature(layout: tuple[tuple[int, ...], ...]) -> Any:
+    rates, directions = pt.dvectors(_RATE_ARGUMENTS), pt.dvectors(_RATE_ARGUMENTS)
+    others = [*pt.lvectors(2), pt.dvector()]
+    slopes = _plain_graph("gradients", [*rates, pt.constant(np.array(layout)), *others])
+    known = dict(zip(slopes, directions, strict=True))
+    results = pt.grad(None, [*rates, others[-1]], known_grads=known)
+    with pytensor.config.change_flags(cxx=""):
+        return pytensor.function([*rates, *others, *directions], results, mode="FAST_COMPILE")
 
 
 def _plain_graph(

@@ -185,7 +185,7 @@ def test_awkward_trials_give_a_sound_result_or_name_the_cause(case, tmp_path):
     trials, cause = awkward_trials()[case]
     with warnings.catch_warnings(record=True, action="always") as caught:
         result = fz.compare(trials, seed=1, progress=False)
-        page = fz.report(result, tmp_path / "report.html").read_text()
+        page = fz.report(result, tmp_path / "report.html").read_text("utf-8")
     messages = [str(item.message) for item in caught]
     assert {item.category for item in caught} <= {fz.FrzooWarning}
     assert result.failures == {}

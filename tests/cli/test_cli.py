@@ -31,10 +31,10 @@ def test_fit_gives_the_librarys_numbers_in_every_output(propylea, type2, tmp_pat
     out, err = capsys.readouterr()
     assert err == ""
     assert "offered from 'x'" in out
-    figures = json.loads((tmp_path / "r.json").read_text())["models"]["holling2 (binomial)"]
+    figures = json.loads((tmp_path / "r.json").read_text("utf-8"))["models"]["holling2 (binomial)"]
     assert figures["log_evidence"] == type2.evidence.log == fz.load("r.nc").evidence.log
     assert figures["parameters"] == type2.summary().to_dict("index")
-    assert "Holling type II" in (tmp_path / "report.html").read_text()
+    assert "Holling type II" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_an_interrupted_comparison_resumes_unless_something_changed(
@@ -63,10 +63,10 @@ def test_an_interrupted_comparison_resumes_unless_something_changed(
     assert run(interrupt=True) == (130, ["holling2"])
 
     assert run(interrupt=False) == (0, ["holling3"])
-    resumed = (tmp_path / "r.json").read_text()
+    resumed = (tmp_path / "r.json").read_text("utf-8")
     assert not (tmp_path / "report.html.fits").exists()
     assert run(interrupt=False) == (0, ["holling2", "holling3"])
-    assert (tmp_path / "r.json").read_text() == resumed
+    assert (tmp_path / "r.json").read_text("utf-8") == resumed
 
 
 @pytest.mark.parametrize(

@@ -282,7 +282,7 @@ def test_at_the_bench_the_sheet_is_only_read(tmp_path, monkeypatch, capsys, shee
     assert f"after {count} trials" in out
     assert "Next trial: offer 40 prey" in out
     assert (
-        (tmp_path / "lab.csv").read_text() if (tmp_path / "lab.csv").exists() else None
+        (tmp_path / "lab.csv").read_text("utf-8") if (tmp_path / "lab.csv").exists() else None
     ) == sheet
     if count:
         assert "offer 40 prey" in (tmp_path / "next.html").read_text(encoding="utf-8")

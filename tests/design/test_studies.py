@@ -131,7 +131,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(local, tmp_pa
             deadline = time.monotonic() + 300
             while not list(tmp_path.glob("*.json")) and time.monotonic() < deadline:
                 time.sleep(0.01)
-            os.kill(pid, signal.SIGKILL)
+            os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
             kept_at_loss.append(len(list(tmp_path.glob("*.json"))))
 
         saboteur = threading.Thread(target=lose_a_worker)

@@ -66,7 +66,7 @@ def test_one_failing_model_is_reported_and_the_rest_go_on(propylea, type2, tmp_p
     with pytest.warns(fz.FrzooWarning, match="bad could not be fitted.*zero probability"):
         result = fz.compare({"bad": hopeless, "II": type2}, seed=1, progress=False)
     assert result.table["probability"].to_dict() == {"II": 1.0}
-    assert "bad could not be fitted" in fz.report(result, tmp_path / "r.html").read_text()
+    assert "bad could not be fitted" in fz.report(result, tmp_path / "r.html").read_text("utf-8")
     assert fz.load(result.save(tmp_path / "r.nc")).failures == result.failures
     with pytest.raises(fz.InputError, match="could not be fitted"):
         result.bayes_factor("II", "bad")

@@ -161,7 +161,7 @@ def test_a_fit_with_individuals_saves_and_loads(by_fish, tmp_path):
     pd.testing.assert_frame_equal(loaded.summary(), by_fish.summary())
     pd.testing.assert_frame_equal(loaded.predict(20), by_fish.predict(20))
     assert set(loaded.model.named_vars) == set(by_fish.model.named_vars)
-    assert "sd(a|fish)" in fz.report(loaded, tmp_path / "fit.html").read_text()
+    assert "sd(a|fish)" in fz.report(loaded, tmp_path / "fit.html").read_text("utf-8")
 
 
 def test_loading_never_runs_a_formula_from_the_file(by_fish, tmp_path):
@@ -181,10 +181,10 @@ def test_by_on_the_command_line_keeps_labels_as_typed(tmp_path, monkeypatch, cap
     two_species().replace({"species": labels}).to_csv("lab.csv", index=False)
     assert main(["fit", "lab.csv", "--by", "species", "--json", "r.json", "--save", "f.nc"]) == 0
     assert "Bayes factors for a difference by species" in capsys.readouterr().out
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text("utf-8")
     assert "&lt;b&gt;$1/x$&lt;/b&gt;" in page
     assert "<b>$1" not in page
-    (model,) = json.loads((tmp_path / "r.json").read_text())["models"].values()
+    (model,) = json.loads((tmp_path / "r.json").read_text("utf-8"))["models"].values()
     assert set(model["contrasts"]["species"][0]["group"].values()) == set(labels.values())
     assert "a[_Ωμέγα]" in fz.load("f.nc").summary().index
     assert main(["fit", "lab.csv", "--by", "sex"]) == 2

@@ -11,7 +11,7 @@ from functools import partial
 import pytest
 
 from frzoo.runtime.spare_core import SpareCore
-from support import run_python
+from support import POSIX_ONLY, run_python
 
 COMPARE = """
 import frzoo as fz
@@ -25,7 +25,8 @@ def test_one_core_and_a_home_that_cannot_be_written_give_the_same_result(type2, 
     (tmp_path / "file").touch()
     places = ("XDG_", "PYTENSOR", "MPLCONFIG")
     environment = {key: value for key, value in os.environ.items() if not key.startswith(places)}
-    environment |= {"HOME": str(tmp_path / "file" / "home"), "LOKY_MAX_CPU_COUNT": "1"}
+    environment |= dict.fromkeys(("HOME", "LOCALAPPDATA"), str(tmp_path / "file" / "home"))
+    environment |= {"LOKY_MAX_CPU_COUNT": "1"}
     result = run_python(COMPARE, env=environment)
     assert (result.stderr, float(result.stdout)) == ("", type2.evidence.log)
 
@@ -60,10 +61,9 @@ print(model.compile_logp()({"a_log__": -2.0, "h_log__": -0.5}), fz.quadrature(mo
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("send", "status"), [(os.killpg, 130), (os.kill, -signal.SIGKILL)], ids=["Ctrl-C", "kill"]
-)
-def test_a_signal_ends_every_process_and_keeps_the_finished_fits(send, status, tmp_path):
+@POSIX_ONLY
+@pytest.mark.parametrize("status", [130, -9], ids=["Ctrl-C", "kill"])
+def test_a_signal_ends_every_process_and_keeps_the_finished_fits(status, tmp_path):
     process = subprocess.Popen(
         [sys.executable, "-m", "frzoo", "compare", "propylea", "--quiet", "--draws", "4000"],
         cwd=tmp_path,
@@ -74,7 +74,10 @@ def test_a_signal_ends_every_process_and_keeps_the_finished_fits(send, status, t
     )
     while process.poll() is None and not list(tmp_path.glob("*.fits/fit-*.nc")):
         time.sleep(0.1)
-    send(process.pid, signal.SIGINT if status == 130 else signal.SIGKILL)
+    if status == 130:
+        os.killpg(process.pid, signal.SIGINT)
+    else:
+        process.kill()
     assert b"Traceback" not in process.communicate()[1]
     assert process.returncode == status
     assert list(tmp_path.glob("*.fits/fit-*.nc"))

@@ -13,7 +13,7 @@ import xarray as xr
 import frzoo as fz
 from frzoo.inference.engines.compiled_density import CompiledDensity
 from frzoo.trials.records import table_from_record, table_to_record
-from support import ROOT, run_fit, run_python
+from support import POSIX_ONLY, ROOT, run_fit, run_python
 
 SAMPLES = ROOT / "tests" / "samples"
 
@@ -114,7 +114,7 @@ def test_an_own_response_and_an_unusual_prior_must_be_given_again(propylea, tmp_
 
 def test_files_of_format_1_still_open():
     # Written by release 0.1.0. Never make these again: a later release must read them as they are.
-    expected = json.loads((SAMPLES / "format1.json").read_text())
+    expected = json.loads((SAMPLES / "format1.json").read_text("utf-8"))
     fit, comparison = (fz.load(SAMPLES / f"format1_{kind}.nc") for kind in ("fit", "comparison"))
     assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"], rel=1e-12)
     assert fit.predict([5, 50])["mean"].tolist() == pytest.approx(expected["predicted"], rel=1e-6)
@@ -129,7 +129,7 @@ def test_files_of_format_1_still_open():
 @pytest.mark.parametrize("kind", ["groups", "individuals", "abbott", "competing_risks"])
 def test_other_kinds_of_model_in_format_1_still_open(kind):
     # Written by release 0.1.0, like those above. All but the mites' trials are simulated.
-    expected = json.loads((SAMPLES / "format1_kinds.json").read_text())[kind]
+    expected = json.loads((SAMPLES / "format1_kinds.json").read_text("utf-8"))[kind]
     fit = fz.load(SAMPLES / f"format1_{kind}.nc")
     assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"], rel=1e-12)
     predicted = fit.predict([5, 40], individual="typical")["mean"]
@@ -141,6 +141,7 @@ def test_other_kinds_of_model_in_format_1_still_open(kind):
     assert fit.methods.startswith("We fitted")
 
 
+@POSIX_ONLY
 def test_a_kill_during_a_save_leaves_the_earlier_file_whole(type2, tmp_path):
     path = type2.save(tmp_path / "fit.nc")
     before = path.read_bytes()

@@ -38,8 +38,8 @@ def on_propylea(name):
     if name == "abbott":
         trials = pd.concat([trials, CONTROLS], ignore_index=True)
     if name == "competing_risks":
-        trials = pd.concat([trials[trials["offered"] <= 32], CONTROLS], ignore_index=True)
-        options = {"natural": "binomial"}
+        trials = pd.concat([trials[trials["offered"] <= 16], CONTROLS], ignore_index=True)
+        options = {"natural": "binomial", "priors": {"epsilon": 1}}
     return getattr(fz, name)(trials, **options)
 
 

@@ -230,7 +230,7 @@ def test_an_unreliable_estimate_is_marked_wherever_it_shows(type2, type3, tmp_pa
     assert result.table["converged"].tolist() == [True, False]
     for text in (repr(result), result._repr_html_(), repr(doubtful)):
         assert "(unreliable)" in text
-    page = fz.report(result, tmp_path / "report.html").read_text()
+    page = fz.report(result, tmp_path / "report.html").read_text("utf-8")
     for text in ("<b>unreliable</b>", "evidence of III is unreliable", "≈ ", "did not converge"):
         assert text in page
     with pytest.warns(fz.FrzooWarning, match="unreliable"):

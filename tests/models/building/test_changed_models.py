@@ -173,21 +173,19 @@ def test_a_variable_of_another_model_is_no_prior(propylea):
             fz.holling2(propylea, priors={"a": prior})
 
 
-def few_mites():
-    return fz.load_dataset("phytoseiulus").query("offered <= 10")
-
-
 BY_PYMC = {
     "depleted": lambda: fz.holling2(fz.load_dataset("propylea"), steps=16),
     "limited": lambda: fz.holling2(fz.load_dataset("propylea"), depletion=False),
     "markov": lambda: fz.competing_risks(
-        few_mites(), natural="binomial", priors={"epsilon": 1, "beta": 0}
+        fz.load_dataset("pilot")[:2],
+        natural="binomial",
+        priors={"phi": pm.Beta.dist(2, 20), "epsilon": 1},
     ),
 }
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:Numba will use object mode to run tri_gamma")
+@pytest.mark.filterwarnings("ignore:Numba will use object mode")  # its advice on speed
 @pytest.mark.parametrize("kind", BY_PYMC)
 def test_second_derivatives(kind):
     model = BY_PYMC[kind]()

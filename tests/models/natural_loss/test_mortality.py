@@ -131,7 +131,7 @@ def test_the_command_line_finds_the_controls(tmp_path, monkeypatch, ode):
     monkeypatch.chdir(tmp_path)
     assert main(["fit", "phytoseiulus", "--no-mortality"]) == 2
     assert main(["fit", "phytoseiulus", "--json", "r.json", "--quiet"]) == 0
-    figures = json.loads((tmp_path / "r.json").read_text())
+    figures = json.loads((tmp_path / "r.json").read_text("utf-8"))
     assert figures["net_predation"][-1]["mean"] == pytest.approx(
         ode.predict(40, mortality=False)["mean"].item()
     )

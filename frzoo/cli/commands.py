@@ -87,13 +87,14 @@ def _compare(trials: pd.DataFrame, arguments: Namespace, spare: SpareCore) -> No
         priors=inputs.priors_from(arguments.prior),
         by=arguments.by,
     )
-    checkpoints = Checkpoints(_resume_folder(arguments), settings)
+    checkpoints = Checkpoints(_resume_folder(arguments), settings, spare)
     try:
         result = compare_models(
             models, settings, progress=not arguments.quiet, checkpoints=checkpoints
         )
         _finish(result, arguments, spare)
     except BaseException:
+        checkpoints.flush()
         if _resume_folder(arguments).is_dir():
             print(
                 f"Finished fits are kept in {_resume_folder(arguments)}. The same command resumes.",

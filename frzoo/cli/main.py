@@ -69,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def run() -> NoReturn:
     """Run a command as a process of its own."""
     # Python would search PyMC's million objects for cycles again and again, and once more at exit.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     status = main()
     gc.freeze()
     sys.exit(status)

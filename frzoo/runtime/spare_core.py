@@ -11,7 +11,7 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 
@@ -28,6 +28,7 @@ class SpareCore:
 
     def __init__(self, module: str | None = None) -> None:
         self._child: Any = None
+        self._queue = ThreadPoolExecutor(1)
         if module:
             with contextlib.suppress(OSError):
                 self._child = subprocess.Popen(
@@ -40,6 +41,10 @@ class SpareCore:
 
     def close(self) -> None:
         """End the process."""
+        self._queue.shutdown(wait=False)
+        self._kill()
+
+    def _kill(self) -> None:
         if self._child:
             self._child.kill()
             with contextlib.suppress(OSError):
@@ -52,8 +57,12 @@ class SpareCore:
             return pickle.load(self._child.stdout)
         except BaseException:
             # A late reply must never be taken for that of the next task.
-            self.close()
+            self._kill()
             raise
+
+    def start(self, task: Callable[[], Any]) -> Future[Any] | None:
+        """Start a task, unless there is no second process."""
+        return self._queue.submit(self._call, task) if self._child else None
 
     @contextlib.contextmanager
     def working_on[K, T](self, tasks: Mapping[K, Callable[[], T]]) -> Iterator[dict[K, T]]:
@@ -62,15 +71,15 @@ class SpareCore:
         What the second process has not begun by then, or fails at, is done in this one.
         """
         results: dict[K, T] = {}
-        pool = ThreadPoolExecutor(1)
+        sent = {key: self._queue.submit(self._call, tasks[key]) for key in tasks if self._child}
         try:
-            sent = {key: pool.submit(self._call, tasks[key]) for key in tasks if self._child}
             yield results
             for key in reversed(list(tasks)):
                 here = key not in sent or sent[key].cancel() or sent[key].exception()
                 results[key] = tasks[key]() if here else sent[key].result()
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            for future in sent.values():
+                future.cancel()
 
 
 if __name__ == "__main__":

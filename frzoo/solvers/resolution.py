@@ -11,10 +11,10 @@ from frzoo.arrays import Quantity
 STEPS = "integrator steps"
 
 
-def resolution(count: int, noun: str = STEPS) -> Quantity:
-    """Return a new variable. `noun` says what it counts."""
+def resolution(count: int, noun: str = STEPS, *, fewest: int | None = None) -> Quantity:
+    """Return a new variable. `noun` says what it counts, and a fit may start at `fewest`."""
     variable = pytensor.shared(np.array(count, dtype=np.int64))
-    variable.tag.frzoo_resolution = noun
+    variable.tag.frzoo_resolution, variable.tag.frzoo_fewest = noun, fewest or count
     return variable
 
 

@@ -22,10 +22,10 @@ def _evenly(size: int, most: int) -> Indices:
 
 
 def step_range_of(subject: Subject, density: Density) -> StepRange | None:
-    """Return a model's resolution. All integrators of an own model get the most that any has."""
+    """Return a model's resolution. All integrators of an own model get the most that any needs."""
     if isinstance(subject, Specification):
         return subject.process.step_range
-    steps = max((int(item.get_value()) for item in density.resolutions()), default=None)
+    steps = max((item.tag.frzoo_fewest for item in density.resolutions()), default=None)
     return StepRange(STEPS, steps, steps, MOST_STEPS) if steps else None
 
 

@@ -16,7 +16,7 @@ from frzoo.models.priors.pymc_translation import can_stack, inputs_of, stacked_i
 from frzoo.models.specification import Specification
 from frzoo.runtime import cores
 from frzoo.solvers.resolution import resolution
-from frzoo.solvers.symbolic import constant
+from frzoo.solvers.symbolic import constant, without_stack_traces
 from frzoo.trials.table import OUTCOME, TRIAL
 
 PYTENSOR = Backend(pt, constant)
@@ -76,6 +76,7 @@ def _add_grouping(grouping: Grouping, variables: _Variables) -> None:
 
 
 @cores.turn()
+@without_stack_traces
 def build_model(specification: Specification) -> pm.Model:
     """Build the model."""
     for prior in specification.priors.values():

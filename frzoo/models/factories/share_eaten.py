@@ -8,6 +8,7 @@ from pytensor.graph import Constant
 from frzoo.errors import InputError, chosen, flag, listing, unknown, whole_number
 from frzoo.models.dynamics.kinds import dynamics_for
 from frzoo.models.dynamics.solving import equation_of
+from frzoo.models.processes.predation import FEWEST_STEPS
 from frzoo.models.responses.parameters import MORTALITY
 from frzoo.models.responses.zoo import ZOO, Response
 from frzoo.solvers.integration import as_floats
@@ -50,7 +51,7 @@ def share_eaten(
         If False, the density stays at `offered`, and the share can exceed 1.
     steps : int, optional
         Steps of the integrator: by default 128, or 2,048 for a rate with a kink. `fit` checks
-        their error, and takes more if needed; ``pm.sample`` does not.
+        their error, and takes as many as are needed; ``pm.sample`` does not.
     **parameters : number, array or variable
         Those of the response, such as ``a`` and ``h``. With ``mortality``, prey also die at that
         rate, and the share is of all prey lost.
@@ -87,6 +88,6 @@ def share_eaten(
     inputs = equation.inputs(given, given)
     count = equation.default_steps if steps is None else whole_number("steps", steps, minimum=1)
     if count and not equation.dynamics.steady:
-        inputs.append(resolution(count))
+        inputs.append(resolution(count, fewest=FEWEST_STEPS if steps is None else None))
     state = map(Symbolic, graph(equation.final_state, *inputs))
     return equation.dynamics.shares(*state)[0].variable

@@ -133,7 +133,11 @@ def _of_block(
     overall = np.average([mean.mean(axis=0) for mean in reported], axis=0, weights=weights)
     pairs = list(zip(outcomes, means, strict=True))
     spreads = [(item.variance() + (mean - overall) ** 2).mean(axis=0) for item, mean in pairs]
-    simulated = [item.draw(rng, max(1, _SIMULATIONS // len(mean))) for item, mean in pairs]
+    # In proportion to their weights, which the quantiles then apply exactly.
+    counts = (_SIMULATIONS * weight / max(weights) for weight in weights)
+    simulated = [
+        item.draw(rng, max(1, int(n) // len(x))) for (item, x), n in zip(pairs, counts, strict=True)
+    ]
     credible = _mixture_quantiles(list(reported), weights, levels)
     predictive = _mixture_quantiles(simulated, weights, levels)
     spread = np.sqrt(np.average(spreads, axis=0, weights=weights))

@@ -50,7 +50,8 @@ class Checkpoints:
 
     def keep(self, fit: FitResult) -> None:
         """Save a fit, in the second process if there is one, since that takes as long as a fit."""
-        write = partial(replace_file, self._path(fit.model), netcdf.writer(fit))
+        writer = netcdf.writer(fit, compress_above=1_000_000)
+        write = partial(replace_file, self._path(fit.model), writer)
         with contextlib.suppress(OSError):
             self._folder.mkdir(exist_ok=True)
         if future := self._spare.start(write):

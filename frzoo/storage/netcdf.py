@@ -46,15 +46,15 @@ def _comparison_tree(comparison: ComparisonResult) -> xr.DataTree:
     return tree
 
 
-def writer(result: FitResult | ComparisonResult) -> Writer:
-    """Return what writes a fit or a comparison."""
+def writer(result: FitResult | ComparisonResult, *, compress_above: int = 0) -> Writer:
+    """Return what writes a fit or a comparison. Arrays of up to that size stay uncompressed."""
     tree = _fit_tree(result) if isinstance(result, FitResult) else _comparison_tree(result)
     tree.attrs.update(frzoo_format=FORMAT, frzoo_version=__version__)
     encoding = {
         node.path: {
             name: {"zlib": True, "complevel": 1}
             for name, values in node.data_vars.items()
-            if values.ndim > 1 and values.dtype.kind in "iuf"
+            if values.ndim > 1 and values.size > compress_above and values.dtype.kind in "iuf"
         }
         for node in tree.subtree
     }

@@ -1,0 +1,37 @@
+"""Time the command of `make demo` in this checkout and in the first release, in turns."""
+
+import io
+import os
+import statistics
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE, ROUNDS = "8ccf96b", 7
+
+
+def seconds(source, folder, cores):
+    environment = os.environ | {"PYTHONPATH": str(source), "LOKY_MAX_CPU_COUNT": str(cores)}
+    command = [sys.executable, "-m", "frzoo", "compare", "propylea", "--quiet"]
+    start = time.perf_counter()
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+with tempfile.TemporaryDirectory() as scratch:
+    old = Path(scratch, "release")
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    tarfile.open(fileobj=io.BytesIO(archive)).extractall(old, filter="data")  # noqa: SIM115
+    for source in (old, ROOT):
+        subprocess.run([sys.executable, "-m", "compileall", "-q", source / "frzoo"], check=True)
+    for cores in (2, 1):
+        pairs = [[seconds(source, scratch, cores) for source in (ROOT, old)] for _ in range(ROUNDS)]
+        ratios = sorted(now / then for now, then in pairs)
+        print(
+            f"{cores} core(s): {statistics.median(ratios):.2f} × the release's time "
+            f"({ratios[0]:.2f} to {ratios[-1]:.2f}; {statistics.median(x for x, _ in pairs):.1f} s)"
+        )

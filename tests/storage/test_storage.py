@@ -141,6 +141,20 @@ def test_other_kinds_of_model_in_format_1_still_open(kind):
     assert fit.methods.startswith("We fitted")
 
 
+def test_files_of_format_2_still_open():
+    # An own model, one changed by pm.do and one from the plain engine. Never make it again.
+    expected = json.loads((SAMPLES / "format2.json").read_text("utf-8"))
+    result = fz.load(SAMPLES / "format2_comparison.nc")
+    assert result.table["probability"].to_dict() == pytest.approx(expected["probabilities"])
+    assert result.table["elpd_loo"].to_dict() == pytest.approx(expected["elpd_loo"])
+    for name, fit in result.fits.items():
+        assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"][name], rel=1e-12)
+        assert {"log_prior", "prior_predictive"} <= set(fit.idata.children)
+    predicted = result.fits["fixed"].predict([5, 50])["mean"]
+    assert predicted.tolist() == pytest.approx(expected["predicted"], rel=1e-6)
+    assert "nutpie" not in result.fits["plain"].methods
+
+
 @POSIX_ONLY
 def test_a_kill_during_a_save_leaves_the_earlier_file_whole(type2, tmp_path):
     path = type2.save(tmp_path / "fit.nc")

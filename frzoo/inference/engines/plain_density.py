@@ -44,8 +44,12 @@ def _compiled(
     """Compile with PyTensor's usual back end or, if `quick`, not at all."""
     # With fast-math, fresh and cached code round differently, and a seed would not repeat a fit.
     with pytensor.config.change_flags(numba__fastmath=False):
-        mode = "FAST_COMPILE" if quick else None
-        return pm.compile(inputs, outputs, mode=mode, on_unused_input="ignore", trust_input=True)
+        build = partial(pm.compile, inputs, outputs, on_unused_input="ignore", trust_input=True)
+        try:
+            return build(mode="FAST_COMPILE" if quick else None)
+        except Exception:
+            # What stops our LLVM can stop Numba's too. A fault of the graph is raised again here.
+            return build(mode="CVM")
 
 
 class PlainDensity(Density):

@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import Op
 
 from frzoo.arrays import Array, Quantity
 from frzoo.inference.engines.chains import STATISTICS, Stopped
 from frzoo.inference.engines.modes import LogDensity
-
-# The model below is one operation, so there is nothing to compile.
-_AS_IT_IS = {"mode": "FAST_COMPILE"}
 
 
 class _Evaluate(Op):
@@ -52,7 +50,9 @@ def run_chain(
 
     if stop.is_set():
         raise Stopped
-    with pm.Model(model=None), np.errstate(all="ignore"):
+    # The model is one operation, so there is nothing to compile.
+    uncompiled = pytensor.config.change_flags(mode="FAST_COMPILE")
+    with uncompiled, pm.Model(model=None), np.errstate(all="ignore"):
         z = pm.Flat("z", shape=start.size, initval=start)
         pm.Potential("density", _Evaluate(density)(z)[0])
         idata = pm.sample(
@@ -62,8 +62,7 @@ def run_chain(
             cores=1,
             blas_cores=None,
             # Without a step, PyMC would hand the model to nutpie.
-            step=pm.NUTS(target_accept=target_accept, compile_kwargs=_AS_IT_IS),
-            compile_kwargs=_AS_IT_IS,
+            step=pm.NUTS(target_accept=target_accept),
             random_seed=seed,
             callback=after_draw,
             compute_convergence_checks=False,

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from frzoo.models.dynamics.solving import TOLERANCE
 from frzoo.models.observation.outcomes import Outcomes
 from frzoo.models.processes.process import Process
 from frzoo.solvers.formulas import evaluate
-from frzoo.solvers.markov_ops import MarkovOp, entry
 from frzoo.solvers.symbolic import constant, graph
 from frzoo.trials.conditions import Conditions
 
@@ -25,6 +25,13 @@ from frzoo.trials.conditions import Conditions
 _BLOCK = 2_000_000
 # Work for the moments of one draw and condition, and the most for all draws together.
 _LEAST_WORK, _TOTAL_WORK = 5e6, 2e9
+
+
+def _solver() -> ModuleType:
+    """Import the solver only when needed, since that starts Numba's compiler."""
+    from frzoo.solvers import markov_ops
+
+    return markov_ops
 
 
 @dataclass(frozen=True)
@@ -122,11 +129,13 @@ class MarkovProcess(Process):
             return [*rates, *self.symbolic_mixture(named, nodes), *design]
 
         def log_density(eaten: Quantity, *inputs: Quantity) -> Quantity:
-            return pt.log(MarkovOp("probabilities")(*chains(*inputs), eaten.astype("int64")))
+            return pt.log(
+                _solver().MarkovOp("probabilities")(*chains(*inputs), eaten.astype("int64"))
+            )
 
         def draw(*inputs: Quantity) -> Quantity:
             seed = pm.Uniform.dist(0, 2**31, shape=(1,)).astype("int64")
-            return MarkovOp("simulate")(*chains(*inputs[:-1]), seed)
+            return _solver().MarkovOp("simulate")(*chains(*inputs[:-1]), seed)
 
         pm.CustomDist(
             variable.pop("name"),
@@ -184,7 +193,10 @@ class _Counts(Outcomes):
 
     def log_density(self, eaten: Array) -> Array:
         """Return the log-likelihood of an outcome per trial, or per draw and trial."""
-        chain_of, solve = self.conditions.of_trial.astype(np.int64), entry("probabilities")
+        chain_of, solve = (
+            self.conditions.of_trial.astype(np.int64),
+            _solver().entry("probabilities"),
+        )
         rows = np.broadcast_to(eaten, (self._draws, chain_of.size))
         chances = [
             solve(*chains, chain_of, row.astype(np.int64))
@@ -196,7 +208,7 @@ class _Counts(Outcomes):
     def _distributions(self) -> Iterator[Array]:
         work = max(_LEAST_WORK, _TOTAL_WORK / self._draws)
         # Sums over all counts are far smoother in the mixing variable than one probability is.
-        return (entry("distributions")(*chains, work) for chains in self._chains(8))
+        return (_solver().entry("distributions")(*chains, work) for chains in self._chains(8))
 
     @cached_property
     def _moments(self) -> Array:
@@ -229,7 +241,7 @@ class _Counts(Outcomes):
         """Simulate the count."""
         chain_of = np.tile(self.conditions.of_trial, repeats).astype(np.int64)
         draws = [
-            entry("simulate")(*chains, chain_of, rng.integers(2**31, size=1))
+            _solver().entry("simulate")(*chains, chain_of, rng.integers(2**31, size=1))
             for chains in self._chains(self._exact_nodes)
         ]
         return np.reshape(draws, (-1, len(self.conditions.of_trial)))

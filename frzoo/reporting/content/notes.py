@@ -96,7 +96,7 @@ def notes_on(result: FitResult | ComparisonResult) -> list[str]:
     about_verdict = list(_on_verdict(result)) if len(result.fits) > 1 else []
     if result._own:
         about_verdict.append(
-            f"frzoo knows nothing but the density of {listing(result._own)}. Curves and "
-            "predictions average the other models, and only their priors are varied."
+            f"Curves and predictions leave out your own models ({listing(result._own)}), and "
+            "their priors are not varied."
         )
     return about_verdict + list(_on_fit(result.fits[result.best], "Even the best model"))

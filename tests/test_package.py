@@ -1,6 +1,8 @@
 import inspect
+from collections import Counter
 
 import frzoo as fz
+from support import ROOT
 
 
 def test_public_functions_are_documented_and_take_options_by_keyword():
@@ -11,3 +13,8 @@ def test_public_functions_are_documented_and_take_options_by_keyword():
         for item in inspect.signature(function).parameters.values():
             assert item.name in function.__doc__, (function, item)
             assert item.default is item.empty or item.kind is not item.POSITIONAL_OR_KEYWORD
+
+
+def test_no_folder_is_crowded():
+    folders = Counter(path.parent for path in (ROOT / "frzoo").rglob("*.py"))
+    assert max(folders.values()) <= 14, folders.most_common(1)

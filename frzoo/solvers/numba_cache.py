@@ -25,7 +25,7 @@ def jit(function: Callable[..., Any]) -> Compiled:
 
 @cache
 def _solver_sources() -> bytes:
-    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 
 
 def cache_key(description: str) -> str:

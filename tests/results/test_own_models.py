@@ -74,6 +74,20 @@ def test_bad_calls_of_share_eaten_name_the_cause(changes, cause):
         fz.share_eaten(**usual | changes)
 
 
+@pytest.mark.slow
+def test_jax_has_a_gradient_with_controls_and_with_prey_that_all_go():
+    import jax
+    from pymc.sampling.jax import get_jaxified_logp
+
+    offered, predators = np.array([10, 10, 2]), np.array([0, 1, 200])
+    with pm.Model() as model:
+        a = pm.LogNormal("a")
+        p = fz.share_eaten(fz.linear, offered=offered, predators=predators, duration=1, a=a)
+        pm.Binomial("eaten", offered, p, observed=[0, 4, 2])
+    (slope,) = jax.grad(get_jaxified_logp(model))([0.0])
+    assert float(slope) == pytest.approx(4 / np.expm1(1) - 6)
+
+
 def logistic(y0, r, capacity, time):
     return capacity / (1 + (capacity / y0 - 1) * np.exp(-r * time))
 

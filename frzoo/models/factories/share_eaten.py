@@ -13,7 +13,7 @@ from frzoo.models.responses.parameters import MORTALITY
 from frzoo.models.responses.zoo import ZOO, Response
 from frzoo.solvers.integration import as_floats
 from frzoo.solvers.resolution import resolution
-from frzoo.solvers.symbolic import Symbolic, graph
+from frzoo.solvers.symbolic import Symbolic, graph, variable_of
 from frzoo.trials.table import RULES
 
 
@@ -90,4 +90,6 @@ def share_eaten(
     if count and not equation.dynamics.steady:
         inputs.append(resolution(count, fewest=FEWEST_STEPS if steps is None else None))
     state = map(Symbolic, graph(equation.final_state, *inputs))
-    return equation.dynamics.shares(*state)[0].variable
+    share = equation.dynamics.shares(*state)[0]
+    # At 0 and 1, as in a control, JAX gives a binomial the slope NaN. It must go no further.
+    return variable_of(np.where(share == 0, 0.0, np.where(share == 1, 1.0, share)))

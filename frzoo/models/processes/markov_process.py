@@ -29,9 +29,9 @@ _LEAST_WORK, _TOTAL_WORK = 5e6, 2e9
 
 def _solver() -> ModuleType:
     """Import the solver only when needed, since that starts Numba's compiler."""
-    from frzoo.solvers import markov_ops
+    from frzoo.solvers.markov import ops
 
-    return markov_ops
+    return ops
 
 
 @dataclass(frozen=True)

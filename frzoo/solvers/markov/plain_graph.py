@@ -1,4 +1,4 @@
-"""`markov.probabilities` as an ordinary PyTensor graph, for second derivatives and for JAX."""
+"""The same series as an ordinary PyTensor graph, for second derivatives and for JAX."""
 
 import numpy as np
 import pytensor
@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from frzoo.arrays import Indices, Quantity
-from frzoo.solvers import markov
+from frzoo.solvers.markov.uniformisation import MOST_WORK, terms
 
 
 def _states(layout: Indices) -> Indices:
@@ -43,10 +43,10 @@ def probabilities(
     # The result does not depend on the uniform rate, so that counts as a constant.
     rate = disconnected_grad(pt.maximum(pt.max(sum(jumps)), 1.0))
     if fastest is None:
-        fastest = markov.MOST_WORK / level.size
-        count = markov.terms(pt.where(rate < fastest, rate, 1.0), top).astype("int64")
+        fastest = MOST_WORK / level.size
+        count = terms(pt.where(rate < fastest, rate, 1.0), top).astype("int64")
     else:
-        count = int(markov.terms(fastest, top))
+        count = int(terms(fastest, top))
     k = pt.arange(count).astype("float64")
     poisson = pt.exp(k * pt.log(rate) - rate - pt.gammaln(k + 1))
 

@@ -16,7 +16,7 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from frzoo.arrays import Quantity
-from frzoo.solvers import markov, markov_graph
+from frzoo.solvers.markov import plain_graph, uniformisation
 from frzoo.solvers.numba_cache import Compiled, cache_key, cached_entry, jit
 
 _OUTPUTS = {"probabilities": ["float64"], "gradients": ["float64"] * 4, "simulate": ["int64"]}
@@ -25,14 +25,14 @@ _RATE_ARGUMENTS = _LAYOUT = 4
 
 @cache
 def entry(name: str) -> Compiled:
-    """Return a function of `markov`, compiled."""
-    function = getattr(markov, name)
+    """Return a function of `uniformisation`, compiled."""
+    function = getattr(uniformisation, name)
     arguments = ", ".join(inspect.signature(function).parameters)
     return cached_entry(jit(function), arguments, cache_key(f"markov.{name}"))
 
 
 class MarkovOp(Op):
-    """A function of `markov`, by name. `probabilities` is differentiable."""
+    """A function of `uniformisation`, by name. `probabilities` is differentiable."""
 
     __props__ = ("function",)
     thread_safe = True
@@ -103,7 +103,7 @@ def _plain_graph(
     # Copies, since one rate may be computed from another.
     rates = plain, tallied, scales, weights = [item.copy() for item in inputs[:_RATE_ARGUMENTS]]
     layout, chain_of, levels, *cotangent = inputs[_LAYOUT:]
-    chances = markov_graph.probabilities(
+    chances = plain_graph.probabilities(
         plain, tallied, scales, weights, layout.data, chain_of, levels, fastest=fastest
     )
     if name == "probabilities":

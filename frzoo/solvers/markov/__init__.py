@@ -1,0 +1,1 @@
+"""Continuous-time Markov chains that only climb."""

@@ -64,13 +64,18 @@ print(model.compile_logp()({"a_log__": -2.0, "h_log__": -0.5}), fz.quadrature(mo
 @POSIX_ONLY
 @pytest.mark.parametrize("status", [130, -9], ids=["Ctrl-C", "kill"])
 def test_a_signal_ends_every_process_and_keeps_the_finished_fits(status, tmp_path):
+    # A shell's background jobs inherit a SIGINT that is ignored.
+    code = """
+import signal
+from frzoo.cli.main import run
+signal.signal(signal.SIGINT, signal.default_int_handler)
+run()
+"""
     process = subprocess.Popen(
-        [sys.executable, "-m", "frzoo", "compare", "propylea", "--quiet", "--draws", "4000"],
+        [sys.executable, "-c", code, "compare", "propylea", "--quiet", "--draws", "4000"],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         start_new_session=True,
-        # A shell's background jobs inherit a SIGINT that is ignored.
-        preexec_fn=partial(signal.signal, signal.SIGINT, signal.SIG_DFL),
     )
     while process.poll() is None and not list(tmp_path.glob("*.fits/fit-*.nc")):
         time.sleep(0.1)

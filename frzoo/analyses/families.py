@@ -64,6 +64,8 @@ def planned(
     specification = Specification.create(process, plan, None, options=effects)
     # Parameters that can swap are fitted as the manual says: one is known from short trials.
     known = {name: log_normal(0.5, 0.2) for name in rule.symmetric[:1]}
+    if len(variation) > 1:  # the default's widest spreads take so many nodes that a fit lasts long
+        known |= {f"sd({name})": Prior("HalfNormal", (0.5,)) for name in variation}
     return replace(specification, priors=specification.priors | known)
 
 

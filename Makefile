@@ -2,10 +2,13 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-slow lint benchmark speed stan-table
+.PHONY: app demo test test-slow lint benchmark speed stan-table
 
 demo: $(VENV)/.runtime
 	$(BIN)/frzoo compare propylea --out report.html
+
+app: $(VENV)/.app
+	$(BIN)/frzoo app
 
 test: $(VENV)/.development
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
@@ -38,6 +41,11 @@ $(VENV)/.created:
 $(VENV)/.runtime: $(VENV)/.created pyproject.toml constraints.txt
 	@echo "Installing frzoo and PyMC, which takes a minute or two"
 	@$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/.app: $(VENV)/.runtime
+	@echo "Installing Shiny"
+	@$(INSTALL) -e '.[app]'
 	@touch $@
 
 $(VENV)/.development: $(VENV)/.runtime

@@ -37,7 +37,7 @@ from .models.factories.of_responses import (
 from .models.factories.own_responses import response as response
 from .models.factories.share_eaten import share_eaten as share_eaten
 from .models.simulation import simulate as simulate
-from .reporting.pages.report import report as report
+from .reporting.documents.outputs import report as report
 from .reporting.plots.loss_plots import plot_losses as plot_losses
 from .solvers.integration import integrate as integrate
 from .trials.datasets import load_dataset as load_dataset

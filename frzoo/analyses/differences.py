@@ -1,12 +1,14 @@
 """Whether a parameter depends on a covariate at all, by refitting without it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from frzoo.errors import InputError
 from frzoo.models.building.pymc_model import build_model
 from frzoo.models.pooling import pooled
 from frzoo.results.comparison import pointwise_loo
@@ -66,3 +68,14 @@ def table_of(fit: FitResult, column: str) -> pd.DataFrame:
     with np.errstate(over="ignore"):
         table.insert(0, "bayes_factor", np.exp(table["log_bayes_factor"]))
     return table.assign(warnings=table["warnings"].map(len)).rename_axis("parameter")
+
+
+def find_all(fit: FitResult, columns: Sequence[str], *, progress: bool) -> list[str]:
+    """Test for a difference by each column. Return why not, for those where that fails."""
+    failures = []
+    for column in columns:
+        try:
+            find(fit, column, progress=progress)
+        except (InputError, RuntimeError) as error:
+            failures.append(f"There is no test of a difference by {column}. {error}")
+    return failures

@@ -10,6 +10,7 @@ from frzoo.analyses import differences, refits, sensitivity
 from frzoo.errors import InputError, flag, listing, warn
 from frzoo.reporting.content.methods import methods_of
 from frzoo.reporting.content.notes import notes_on
+from frzoo.reporting.documents.outputs import write_figure
 from frzoo.reporting.pages import displays
 from frzoo.reporting.plots import curves, diet_plots, effect_plots
 from frzoo.reporting.plots.trial_settings import settings_in
@@ -151,6 +152,22 @@ class _Presented:
             Where it went: under another name, with a warning, if the write failed.
         """
         return write_file(writable(path), netcdf.writer(self))
+
+    def save_figure(self: Any, path: PathLike) -> Path:
+        """Save the figure for a paper: the trials, the best-supported curve and its 95% band.
+
+        It is 84 mm wide and has no colour. Pixels come at 600 to the inch.
+
+        Parameters
+        ----------
+        path : str or path
+            It ends in .pdf, .svg, .png or .tiff.
+
+        Returns
+        -------
+        pathlib.Path
+        """
+        return write_figure(self, writable(path))
 
     def __repr__(self: Any) -> str:
         return displays.as_text(self)

@@ -148,7 +148,16 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--quiet", action="store_true", help="show no progress")
     group = parser.add_argument_group("output")
-    group.add_argument("--out", default="report.html", metavar="FILE", help="default: report.html")
+    group.add_argument(
+        "--out",
+        action="append",
+        metavar="FILE",
+        help="a page, .docx for Word or .xlsx for Excel; may be repeated (default: report.html)",
+    )
+    group.add_argument(
+        "--figure", action="append", metavar="FILE", help="for a paper, as PDF, SVG, PNG or TIFF"
+    )
+    group.add_argument("--draws-csv", metavar="FILE", help="the posterior draws, as for R")
     group.add_argument("--json", metavar="FILE", help="every reported figure, as JSON")
     group.add_argument(
         "--save", metavar="FILE", help="the fits as NetCDF, for frzoo.load and ArviZ"
@@ -241,6 +250,16 @@ def _add_calibrating(parser: argparse.ArgumentParser) -> None:
     _add_distributing(parser, "calibration.csv")
 
 
+def _add_serving(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, metavar="N", help="default: 8765, or else a free one")
+    parser.add_argument(
+        "--folder", default="~/frzoo-bench", help="keeps the bench's counts (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--no-browser", dest="browser", action="store_false", help="only print the address"
+    )
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser. Flags cannot be abbreviated, so that a new one never breaks a script."""
     parser = _Parser(
@@ -251,6 +270,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"frzoo {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="command")
     for name, summary, additions in (
+        ("app", "work in the browser, from a spreadsheet to a manuscript", [_add_serving]),
         (
             "compare",
             "fit several models, weigh them and write a report",
@@ -267,7 +287,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("models", "list the responses, likelihoods and bundled data sets", []),
     ):
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if name not in ("calibrate", "models"):
+        if name not in ("app", "calibrate", "models"):
             _add_reading(command, optional=name == "design")
             _add_modelling(command, several=name != "fit")
         for add in additions:

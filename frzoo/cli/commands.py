@@ -1,6 +1,7 @@
 """What each command does. Slow imports wait until the input has been checked."""
 
 import contextlib
+import importlib.util
 import sys
 import textwrap
 from argparse import Namespace
@@ -33,30 +34,32 @@ def _start(arguments: Namespace) -> pd.DataFrame:
 def _finish(result: Any, arguments: Namespace) -> None:
     from frzoo.analyses import differences
     from frzoo.reporting.content.report_data import as_json, figures_of
-    from frzoo.reporting.pages.report import render
+    from frzoo.reporting.documents import outputs
     from frzoo.storage import netcdf
 
     if arguments.refit_loo:
         result.refit_loo(progress=not arguments.quiet)
     best = result._weighted_fits[0][0]
-    for column in arguments.by or ():
-        try:
-            differences.find(best, column, progress=not arguments.quiet)
-        except (InputError, RuntimeError) as error:
-            warn(f"There is no test of a difference by {column}. {error}")
+    for message in differences.find_all(best, arguments.by or (), progress=not arguments.quiet):
+        warn(message)
     # The draws first: they are what would take longest to make again.
     written = [write_file(arguments.save, netcdf.writer(result))] if arguments.save else []
     print(f"\n{in_flags(repr(result))}\n", flush=True)
     figures = figures_of(result)
     if arguments.json:
         written.append(write_text(arguments.json, as_json(figures)))
-    written.append(write_text(arguments.out, render(result, figures)))
+    written += [
+        outputs.write_report(result, figures, path) for path in inputs.reports_of(arguments)
+    ]
+    written += [outputs.write_figure(result, path) for path in arguments.figure or ()]
+    if arguments.draws_csv:
+        written.append(outputs.write_draws(result, arguments.draws_csv))
     for path in written:
         print(f"Wrote {path}")
 
 
 def _resume_folder(arguments: Namespace) -> Path:
-    report = as_path(arguments.out)
+    report = as_path(inputs.reports_of(arguments)[0])
     return report.with_name(f"{report.name}.fits")
 
 
@@ -152,3 +155,16 @@ def models(arguments: Namespace) -> None:
                 description, 100, initial_indent=f"  {name:22}", subsequent_indent=" " * 24
             )
         )
+
+
+def app(arguments: Namespace) -> None:
+    """Serve the page."""
+    if importlib.util.find_spec("shiny") is None:
+        raise InputError('The app needs Shiny. Install it with: pip install "shiny>=1.8"')
+    import matplotlib
+
+    matplotlib.use("Agg")
+    from frzoo.app.server import serve
+
+    with contextlib.suppress(KeyboardInterrupt):  # the usual way to end it
+        serve(arguments.port, as_path(arguments.folder).resolve(), browser=arguments.browser)

@@ -12,7 +12,7 @@ from frzoo.trials.reading.reader import read_each
 
 def compare_each(arguments: Namespace) -> None:
     """Write a row for each curve. Results are kept beside the table, so the command resumes."""
-    for name in ("json", "save", "refit_loo"):
+    for name in ("json", "save", "refit_loo", "figure", "draws_csv"):
         if getattr(arguments, name):
             raise InputError(
                 f"--each writes one table, and takes no --{name.replace('_', '-')}. Run a curve by "

@@ -1,7 +1,9 @@
 """Turn arguments into trials, priors and paths, before anything slow is imported."""
 
+import codecs
 import contextlib
 import re
+import zipfile
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,29 +13,21 @@ import numpy as np
 import pandas as pd
 
 from frzoo.errors import InputError, listing, unknown
-from frzoo.runtime.files import as_path, writable
+from frzoo.models.effects.formula_text import formulas_in
+from frzoo.runtime.files import MADE_BY, as_path, figure_format, writable
 from frzoo.trials.datasets import DATASETS, load_dataset
-from frzoo.trials.reading.names import OPTIONS
+from frzoo.trials.reading.read_trials import split_keywords
 from frzoo.trials.reading.reader import read
 from frzoo.trials.reading.values import COUNTS
 from frzoo.trials.units import ARENA_UNIT, TIME_UNIT
 
-_READER_OPTIONS = (
-    "sheet",
-    "layout",
-    "separator",
-    "decimal",
-    "encoding",
-    "repeated",
-    "depletion",
-    TIME_UNIT,
-    ARENA_UNIT,
-)
 _OUTPUTS = {
-    "out": (".html", ".htm"),
-    "json": (".json",),
-    "save": (".nc", ".nc4", ".netcdf"),
-    "csv": (".csv",),
+    "out": ".html",
+    "json": ".json",
+    "save": ".nc",
+    "csv": ".csv",
+    "draws_csv": ".csv",
+    "figure": ".pdf",
 }
 _OF_AMOUNTS = frozenset({"gamma", "lognormal", "beta"})
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
@@ -49,10 +43,8 @@ def _by_kind(text: str | None) -> Any:
 
 def reading_of(arguments: Namespace) -> tuple[Any, dict[str, Any], dict[str, Any]]:
     """Return the file or the bundled data set that the arguments name, its columns and options."""
-    columns = {role: getattr(arguments, option) for option, role in OPTIONS.items()}
-    columns |= {role: _by_kind(columns[role]) for role in COUNTS}
-    options = {name: getattr(arguments, name) for name in _READER_OPTIONS}
-    options |= {"infer_units": True, "growth": bool(arguments.growth)}
+    given = vars(arguments) | {role: _by_kind(getattr(arguments, role)) for role in COUNTS}
+    columns, options = split_keywords(given | {"growth": bool(arguments.growth)}, infer_units=True)
     source: Any = as_path(arguments.data)
     if arguments.data in DATASETS and not source.is_file():
         source = load_dataset(arguments.data)
@@ -74,16 +66,6 @@ def trials_from(arguments: Namespace) -> pd.DataFrame:
     return read(source, columns, options, counts=_OF_AMOUNTS.isdisjoint(likelihoods))
 
 
-def formulas_from(texts: list[str]) -> dict[str, str]:
-    """Parse the values of --formula."""
-    formulas = {}
-    for text in texts:
-        if not (found := re.fullmatch(r"\s*([^~=\s]+)\s*[~=](.+)", text)):
-            raise InputError(f'--formula {text} names no parameter. Write it as "h ~ scale(size)".')
-        formulas[found[1]] = found[2].strip()
-    return formulas
-
-
 def modelling_of(arguments: Namespace) -> dict[str, Any]:
     """Return the options that all candidate models share."""
     return {
@@ -94,13 +76,43 @@ def modelling_of(arguments: Namespace) -> dict[str, Any]:
         "variation": arguments.variation,
         "priors": priors_from(arguments.prior),
         "by": arguments.by,
-        "formulas": formulas_from(arguments.formula),
+        "formulas": formulas_in(arguments.formula),
     }
 
 
 def _identity(path: Path) -> str:
     # Windows and macOS take names that differ only in case for one file.
     return str(path.resolve()).casefold()
+
+
+def reports_of(arguments: Namespace) -> list[str]:
+    """Return the values of --out, for a command that writes a report."""
+    return arguments.out or ["report.html"]
+
+
+def _is_ours(name: str, path: Path) -> bool:
+    """Tell whether a table is what the same flag wrote before."""
+    if name == "csv":
+        return path.with_name(f"{path.name}.runs").is_dir()
+    if name == "draws_csv":
+        with path.open("rb") as file:
+            return file.read(64).removeprefix(codecs.BOM_UTF8).startswith(b"model,chain,draw,")
+    with contextlib.suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as book:
+        about = book.read("docProps/core.xml").decode(errors="replace")
+        # Excel names whoever saved it last, and then it holds their work.
+        return name == "out" and MADE_BY in about and not re.search("lastModifiedBy>[^<]", about)
+    return False
+
+
+def _outputs(arguments: Namespace) -> Iterator[tuple[str, Path]]:
+    given = vars(arguments) | ({"out": reports_of(arguments)} if "figure" in arguments else {})
+    for name in _OUTPUTS:
+        # Compare writes a table or a report, and never both.
+        unused = "each" in given and (name == "csv") != bool(given["each"])
+        if not unused and (paths := given.get(name)) is not None:
+            yield from (
+                (name, writable(x)) for x in (paths if isinstance(paths, list) else [paths])
+            )
 
 
 def check_outputs(arguments: Namespace) -> None:
@@ -110,21 +122,17 @@ def check_outputs(arguments: Namespace) -> None:
         if getattr(arguments, "data", None)
         else {}
     )
-    for name, suffixes in _OUTPUTS.items():
-        # Compare writes a table or a report, and never both.
-        unused = hasattr(arguments, "each") and (name == "csv") != bool(arguments.each)
-        if unused or getattr(arguments, name, None) is None:
-            continue
-        path = writable(getattr(arguments, name))
-        owner = taken.get(_identity(path))
-        # A study's own earlier table has its runs beside it.
-        ours = name == "csv" and path.with_name(f"{path.name}.runs").is_dir()
-        if owner or (path.exists() and path.suffix.lower() in _TABLES and not ours):
+    for name, path in _outputs(arguments):
+        flag, owner = f"--{name.replace('_', '-')}", taken.get(_identity(path))
+        if name == "figure":
+            figure_format(path)
+        table = path.exists() and path.suffix.lower() in _TABLES and not _is_ours(name, path)
+        if owner or table:
             raise InputError(
-                f"--{name} {path} would overwrite {owner or 'a table'}. "
-                f"Choose another name, ending in {suffixes[0]}."
+                f"{flag} {path} would overwrite {owner or 'a table'}. "
+                f"Choose another name, such as one that ends in {_OUTPUTS[name]}."
             )
-        taken[_identity(path)] = f"the output of --{name}"
+        taken[_identity(path)] = f"the output of {flag}"
 
 
 def _distribution(text: str) -> Any:

@@ -204,15 +204,15 @@ class Specification:
         units = Units.of(self.trials)
         return units if ARENA_SIZE in self.process.columns else replace(units, space="")
 
-    def unit_of(self, label: str) -> str:
-        """Return the unit of a row of a summary; "" if it has none, or the trials state none."""
+    def unit_of(self, label: str, *, always: bool = False) -> str:
+        """Return the unit of a row of a summary, if the trials state any or it is `always` due."""
         templates = {item.stem: item.unit for item in self.process.parameters} | derived.UNITS
         if templates.get("a") and templates.get("h"):
             templates["a/h"] = f"({templates['a']})/({templates['h']})"
         if re.fullmatch(rf"\w+_{ARRHENIUS}\([^:]*\)", label):
             return "eV" * bool(self.units)
         template = self.process.worded(templates.get(label.partition("[")[0], ""))
-        return self.units.written(template) * bool(self.units)
+        return self.units.written(template) * bool(self.units or always)
 
     def with_units(self, table: pd.DataFrame) -> pd.DataFrame:
         """Add a column of units to a table indexed by quantity, if the trials state any."""

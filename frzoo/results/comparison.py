@@ -179,6 +179,12 @@ class ComparisonResult[F: FitResult]:
         """The name of the model that gives most to the most probable shape."""
         return str(self._by_shape[self.shape_probabilities.idxmax()].idxmax())
 
+    @property
+    def _leading(self) -> FitResult:
+        """The fit whose curve and estimates stand for the comparison."""
+        fit = self.fits[self._spokesman]
+        return self._curves[0][0] if fit._is_own else fit
+
     def bayes_factor(self, first: str, second: str) -> float:
         """Return how many times more probable the data are under one model than another.
 
@@ -250,6 +256,9 @@ class ComparisonResult[F: FitResult]:
         )
 
 
-def specifications_of(result: FitResult | ComparisonResult) -> list[Specification]:
+type Result = FitResult | ComparisonResult
+
+
+def specifications_of(result: Result) -> list[Specification]:
     """Return the models of a result that have curves, the most probable first."""
     return [fit._specification for fit, _ in result._curves]

@@ -196,6 +196,10 @@ class FitResult:
 
     _curves = _weighted_fits
 
+    @property
+    def _leading(self) -> "FitResult":
+        return self
+
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """Summarise the posterior.
 

@@ -13,6 +13,9 @@ from frzoo.errors import InputError, warn
 type PathLike = str | os.PathLike[str]
 type Writer = Callable[[Path], object]
 
+# In the properties of our workbooks, which tells them from a lab's own.
+MADE_BY = "Made with frzoo"
+
 
 def as_path(path: object) -> Path:
     """Return a path with ~ expanded, or refuse something that is no path."""
@@ -61,6 +64,14 @@ def writable(path: object) -> Path:
             "name."
         ) from error
     return result
+
+
+def figure_format(path: Path) -> str:
+    """Return the format that a figure's extension names, or refuse it."""
+    kind = {".tif": "tiff"}.get(path.suffix.lower(), path.suffix.lower()[1:])
+    if kind not in ("pdf", "svg", "png", "tiff"):
+        raise InputError(f"{path.name} is no figure's name. End it in .pdf, .svg, .png or .tiff.")
+    return kind
 
 
 def _partial(target: Path) -> Path:

@@ -27,6 +27,11 @@ def _folder() -> Path:
     return package / "data" if (package / "data").is_dir() else package.parent / "data"
 
 
+def dataset_path(name: str) -> Path:
+    """Return the file of a bundled data set."""
+    return _folder() / f"{chosen('data set', name, DATASETS)}.csv"
+
+
 def load_dataset(name: str) -> pd.DataFrame:
     """Load a bundled table of real trials.
 
@@ -40,7 +45,6 @@ def load_dataset(name: str) -> pd.DataFrame:
     pandas.DataFrame
         Columns ``offered``, ``eaten``, ``predators`` and ``duration`` (hours).
     """
-    chosen("data set", name, DATASETS)
-    trials = pd.read_csv(_folder() / f"{name}.csv")
+    trials = pd.read_csv(dataset_path(name))
     trials.attrs[SOURCE] = f"{DATASETS[name]}."
     return trials

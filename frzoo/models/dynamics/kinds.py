@@ -73,7 +73,11 @@ def _depleting(loss: Loss, given: Values, u: Quantity) -> tuple[Quantity]:
 
 # The state is u = log(N / N0), which keeps N positive and gives log(1 - p) exactly.
 DEPLETED = Dynamics(
-    {"depletion": True, "mortality": False}, (), _depleting, lambda u: (-np.expm1(u), u)
+    {"depletion": True, "mortality": False},
+    (),
+    _depleting,
+    lambda u: (-np.expm1(u), u),
+    methods=("Prey were not replaced, and so fell as dN/dt = -PF",),
 )
 # The state is minus the share eaten.
 REPLACED = Dynamics(
@@ -83,6 +87,7 @@ REPLACED = Dynamics(
     lambda change: (-change, np.log1p(change)),
     steady=True,
     unlimited=True,
+    methods=("The number of prey N was taken to stay at that offered",),
 )
 
 
@@ -93,6 +98,7 @@ def _dying(dynamics: Dynamics) -> Dynamics:
         notes=(*dynamics.notes, "mortality"),
         parameters=(*dynamics.parameters, MORTALITY),
         natural_loss=lambda density, given: given[MORTALITY.name],
+        methods=(*dynamics.methods, "Natural deaths added to the loss, at the rate mortality × N"),
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from frzoo.arrays import Array, Quantity, Values
 from frzoo.models.priors.distributions import Prior
 from frzoo.models.responses import zoo
+from frzoo.models.responses.derived import MAXIMUM
 from frzoo.models.responses.parameters import SWITCHING, Parameter, Scale
 
 MIXABLE = (zoo.HOLLING2, zoo.HOLLING3, zoo.GENERALIZED_HOLLING, zoo.YODZIS, zoo.GENERALIZED_YODZIS)
@@ -95,7 +96,7 @@ class Mixture:
         return [g * free for g in met]
 
     def derived(self, values: Values) -> dict[str, Array]:
-        """Return Chesson's (1978) preferences, the switching, and weights that are no parameters.
+        """Return Chesson's (1978) preferences, the switching, the plateaus and the last weights.
 
         The diet has F₁/F₂ = (preference₁/preference₂) (N₁/N₂)^(1 + switching) at any densities.
         """
@@ -108,5 +109,8 @@ class Mixture:
         found |= {
             f"{PREFERENCE}[{k}]": x / sum(pulls) for k, x in zip(self.kinds, pulls, strict=True)
         }
+        with np.errstate(divide="ignore"):
+            tops = {f"{MAXIMUM}[{k}]": np.divide(1, values[f"h[{k}]"]) for k in self.kinds}
+        found |= {name: top for name, top in tops.items() if np.isfinite(top).all()}
         power = self.response.power + values.get("q", 0.0) + values.get(SWITCHING.name, 0.0)
         return found | {SWITCH: np.asarray(power - 1.0)}

@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from frzoo.errors import listing
+
 _MISSING = "–"
 
 
@@ -47,6 +49,13 @@ def factor(log_value: float) -> str:
 def plain(value: float) -> str:
     """Write a value from the design as it was given."""
     return f"{value:.6g}"
+
+
+def design_values(values: list[float]) -> str:
+    """List the values of a design, or give their range if they are many."""
+    if len(values) > 8:
+        return f"from {plain(values[0])} to {plain(values[-1])} ({len(values)} values)"
+    return listing(map(plain, values), last="or")
 
 
 def _amount(value: float) -> str:

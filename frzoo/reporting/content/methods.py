@@ -1,6 +1,7 @@
 """The paragraph for a paper's methods section."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 
 from frzoo.analyses.refits import EXACT
@@ -61,7 +62,9 @@ def _models(fits: dict[str, FitResult]) -> str:
             "through its distribution given that total"
         )
     known = (fit._specification.process for fit in fits.values() if not fit._is_own)
-    text += "".join(f". {x}" for x in dict.fromkeys(x for item in known for x in item.methods))
+    said = Counter(x for item in known for x in item.methods)
+    # What holds for only some of the models must not be said of all.
+    text += "".join(f". {x}" + " (in some models)" * (n < len(fits)) for x, n in said.items())
     steps = sorted(fit.steps for fit in fits.values() if fit.steps and fit._step_kind == STEPS)
     if steps:
         error = max(fit.solver_error for fit in fits.values())
@@ -150,18 +153,17 @@ def _software(fits: list[FitResult]) -> str:
     return f"We used {listing(parts)}."
 
 
-def methods_of(result: FitResult | ComparisonResult) -> str:
+def paragraphs_of(result: FitResult | ComparisonResult) -> list[str]:
     """Describe how a result was made, from what was recorded when it was."""
     if isinstance(result, FitResult):
         fits = {result._subject.description.label: result}
     else:
         fits = result.fits
     every = list(fits.values())
-    parts = (
-        _models(fits),
-        _priors(fits),
-        _sampling(every),
-        _criteria(fits, result),
-        _software(every),
-    )
-    return " ".join(parts)
+    inference = _sampling(every), _criteria(fits, result), _software(every)
+    return [_models(fits), _priors(fits), " ".join(inference)]
+
+
+def methods_of(result: FitResult | ComparisonResult) -> str:
+    """Return the same as one paragraph."""
+    return " ".join(paragraphs_of(result))

@@ -18,6 +18,7 @@ from frzoo.models.priors.distributions import Prior
 from frzoo.models.responses.derived import DERIVED
 from frzoo.models.responses.mixtures import MEANINGS
 from frzoo.models.specification import Specification, has_mortality
+from frzoo.reporting.content.answers import answer_of
 from frzoo.reporting.content.methods import counted, methods_of
 from frzoo.reporting.content.notes import notes_on
 from frzoo.reporting.content.verdicts import cautions, on_diet, verdict
@@ -86,11 +87,15 @@ def _meanings(fit: FitResult) -> dict[str, str]:
     return {k: process.worded(v) if v in ours else v for k, v in (meanings | DERIVED).items()}
 
 
-def _indexed_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Turn a table into rows with a quantity, a group and figures."""
+def _group(values: dict[str, Any], labelled: bool) -> dict[str, Any]:
+    return {k: label_of(v) if labelled else v for k, v in values.items() if pd.notna(v)}
+
+
+def indexed_rows(table: pd.DataFrame, *, labelled: bool = True) -> list[dict[str, Any]]:
+    """Turn a table into rows with a quantity, a group and figures. Labels are text."""
     keys = table.index.to_frame(index=False).to_dict("records")
     return [
-        {"quantity": key.pop("quantity"), "group": {k: label_of(v) for k, v in key.items()}} | row
+        {"quantity": key.pop("quantity"), "group": _group(key, labelled)} | row
         for key, row in zip(keys, table.to_dict("records"), strict=True)
     ]
 
@@ -107,9 +112,9 @@ def _of_groups(fit: FitResult) -> dict[str, Any]:
         # A covariate of random slopes alone moves nothing in the typical individual.
         with contextlib.suppress(InputError), collecting():  # the cautions name any blank level
             if len(table := fit.contrast(name).dropna(subset="difference")):
-                found[name] = _indexed_rows(table)
+                found[name] = indexed_rows(table)
     return {
-        "estimates": _indexed_rows(fit.estimates()) if groups <= _MOST_GROUPS else [],
+        "estimates": indexed_rows(fit.estimates()) if groups <= _MOST_GROUPS else [],
         "contrasts": found,
         "differences": fit._run.differences,
     }
@@ -174,7 +179,9 @@ def _of_fit(fit: FitResult) -> dict[str, Any]:
     }
 
 
-def _commonest(model: Specification, covariates: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _commonest(
+    model: Specification, covariates: list[str], most: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the commonest conditions of a design, and what was observed of each kind."""
     kinds, trials = model.process.kinds, model.trials
     columns = [*covariates, "duration", "predators", *columns_of("offered", kinds)]
@@ -182,7 +189,7 @@ def _commonest(model: Specification, covariates: list[str]) -> tuple[pd.DataFram
     sums = trials[columns_of("eaten", kinds)].mul(counts, axis=0).assign(trials=counts)
     groups = sums.groupby([trials[name] for name in columns], observed=True, dropna=False)
     seen = groups.sum().reset_index(drop=True)
-    seen = seen.nlargest(_MOST_PREDICTIONS // max(len(kinds), 1), "trials").sort_index()
+    seen = seen.nlargest(most // max(len(kinds), 1), "trials").sort_index()
     counts = seen.pop("trials")
     observed = {
         "trials": counts.repeat(seen.shape[1]),
@@ -191,12 +198,15 @@ def _commonest(model: Specification, covariates: list[str]) -> tuple[pd.DataFram
     return groups.size().index.to_frame(index=False).loc[seen.index], pd.DataFrame(observed)
 
 
-def _predictions(result: FitResult | ComparisonResult) -> dict[str, Any]:
+def predictions_of(
+    result: FitResult | ComparisonResult, most: int = _MOST_PREDICTIONS, *, labelled: bool = True
+) -> dict[str, Any]:
+    """Predict the commonest conditions, with natural mortality and, if there is any, without."""
     if result._curves[0][0]._is_own:
         return {"predictions": [], "net_predation": []}
     fits, specifications = result._curves, specifications_of(result)
     covariates = new_trials.covariates_in(specifications)
-    plan, seen = _commonest(specifications[0], covariates)
+    plan, seen = _commonest(specifications[0], covariates, most)
 
     def predicted(rows: pd.DataFrame, *, mortality: bool) -> list[dict[str, Any]]:
         table = predicting.predict(fitted_models(fits), rows, level=0.95, mortality=mortality)
@@ -204,7 +214,7 @@ def _predictions(result: FitResult | ComparisonResult) -> dict[str, Any]:
         figures = figures.assign(**{k: v.to_numpy() for k, v in seen.items() if mortality})
         groups = by_kind(rows).drop(columns=list(DESIGN_COLUMNS)).to_dict("records")
         return [
-            row | {"group": {k: label_of(v) for k, v in group.items() if pd.notna(v)}}
+            row | {"group": _group(group, labelled)}
             for row, group in zip(figures.to_dict("records"), groups, strict=True)
             if row["offered"]
         ]
@@ -236,7 +246,11 @@ def _of_data(subject: Subject) -> dict[str, Any]:
 
 def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
     """Collect the figures of a fit or a comparison. Models come in order of probability."""
-    figures: dict[str, Any] = {"frzoo_version": __version__, "verdict": verdict(result)}
+    figures: dict[str, Any] = {
+        "frzoo_version": __version__,
+        "answer": answer_of(result),
+        "verdict": verdict(result),
+    }
     if isinstance(result, FitResult):
         fits = {result._subject.description.label: result}
     else:
@@ -250,14 +264,14 @@ def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
         figures["sensitivity"] = scaled.reset_index().to_dict("records")
     return figures | {
         "diet": (diet := on_diet(result)),
-        "preference": _indexed_rows(preference(fitted_models(result._curves), None, 0.95))
+        "preference": indexed_rows(preference(fitted_models(result._curves), None, 0.95))
         if diet
         else [],
         "warnings": cautions(result),
         "notes": notes_on(result),
         "methods": methods_of(result),
         "data": _of_data(result._curves[0][0]._subject),
-        **_predictions(result),
+        **predictions_of(result),
         "models": {name: _of_fit(fit) for name, fit in fits.items()},
     }
 

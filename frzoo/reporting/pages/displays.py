@@ -1,16 +1,18 @@
 """How fits and comparisons show in a terminal and in Jupyter."""
 
+import itertools
 import textwrap
 from html import escape
 
 import pandas as pd
 
 from frzoo.errors import listing
+from frzoo.reporting.content.answers import answer_of, estimate_tables
 from frzoo.reporting.content.formats import factor, formatter
 from frzoo.reporting.content.methods import counted
 from frzoo.reporting.content.notes import notes_on
 from frzoo.reporting.content.verdicts import cautions, on_diet, verdict, weighty
-from frzoo.results.comparison import ComparisonResult
+from frzoo.results.comparison import ComparisonResult, Result
 from frzoo.results.fit import FitResult
 
 _UNRELIABLE = " (unreliable)"
@@ -65,27 +67,52 @@ def _remarks(result: FitResult | ComparisonResult) -> list[tuple[str, str]]:
     return [("Warning", text) for text in cautions(result)] + notes
 
 
-def as_text(result: FitResult | ComparisonResult) -> str:
-    """Return a sentence, a table and any warnings."""
-    parts = [
-        _heading(result),
+def _blocks(result: Result) -> list[str | tuple[str, str] | pd.DataFrame]:
+    """Return sentences, tables and labelled remarks, in the order in which they are read."""
+    answer = answer_of(result)
+    blocks = [
+        f"{answer['shape']} {answer['counting']}".strip(),
         *on_diet(result),
+        *itertools.chain(*estimate_tables(answer)),
+        answer["next"],
+        _heading(result),
+        _table(result),
         *_differences(result),
-        *(f"{kind}: {text}" for kind, text in _remarks(result)),
+        *_remarks(result),
     ]
-    heading, *warnings = (textwrap.fill(part, 100, break_on_hyphens=False) for part in parts)
-    return "\n\n".join([heading, _table(result).to_string(), *warnings])
+    return [block for block in blocks if len(block)]
 
 
-def as_html(result: FitResult | ComparisonResult) -> str:
+def _is_labelled(table: pd.DataFrame) -> bool:
+    return not isinstance(table.index, pd.RangeIndex)
+
+
+def _text_of(block: str | tuple[str, str] | pd.DataFrame) -> str:
+    if not isinstance(block, pd.DataFrame):
+        text = block if isinstance(block, str) else ": ".join(block)
+        return textwrap.fill(text, 100, break_on_hyphens=False)
+    if _is_labelled(block):
+        return block.to_string()
+    rows = [list(block), *block.to_numpy()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in rows)
+
+
+def _html_of(block: str | tuple[str, str] | pd.DataFrame) -> str:
+    if isinstance(block, pd.DataFrame):
+        with pd.option_context("display.max_colwidth", None):
+            return block.to_html(index=_is_labelled(block))
+    if isinstance(block, str):
+        return f"<p>{escape(block)}</p>"
+    return f"<p><b>{block[0]}:</b> {escape(block[1])}</p>"
+
+
+def as_text(result: Result) -> str:
+    """Return the answer, the table of models or parameters, and any warnings."""
+    return "\n\n".join(map(_text_of, _blocks(result)))
+
+
+def as_html(result: Result) -> str:
     """Return the same as HTML. The classes stop MathJax from typesetting a user's $ signs."""
-    warnings = "".join(
-        f"<p>{escape(sentence)}</p>" for sentence in on_diet(result) + _differences(result)
-    )
-    warnings += "".join(f"<p><b>{kind}:</b> {escape(text)}</p>" for kind, text in _remarks(result))
-    with pd.option_context("display.max_colwidth", None):
-        table = _table(result).to_html()
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(_heading(result))}</p>'
-        f"{table}{warnings}</div>"
-    )
+    body = "".join(map(_html_of, _blocks(result)))
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -2,43 +2,31 @@
 
 import math
 import textwrap
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from frzoo.models.effects.predictors import Linear
-from frzoo.models.specification import Specification
 from frzoo.reporting.plots import curves, diagnostic_plots, diet_plots, effect_plots
 from frzoo.reporting.plots.embedding import data_url
 from frzoo.reporting.plots.lettering import as_typed
-from frzoo.reporting.plots.trial_settings import Setting, settings_in
+from frzoo.reporting.plots.trial_settings import (
+    MOST_PANELS,
+    panels_of,
+    settings_in,
+    spanning,
+)
 from frzoo.results.comparison import ComparisonResult, specifications_of
 from frzoo.results.fit import FitResult
-from frzoo.results.prediction import contrasts, new_trials
-from frzoo.trials.table import with_predators
+from frzoo.results.prediction import contrasts
 
 _WIDE, _TITLE_WIDTH = 100, 96
-_MOST_PANELS, _MOST_TRACES, _MOST_PAIRS = 12, 12, 7
-
-
-def _spanning(specifications: list[Specification]) -> dict[str, Any]:
-    """Return a low and a high value of the first continuous covariate, to show its effect."""
-    trials = with_predators(specifications[0].trials)
-    for name in new_trials.covariates_in(specifications):
-        if new_trials.is_pooled(specifications, name):
-            return {name: trials[name].quantile([0.25, 0.75], interpolation="nearest").unique()}
-    return {}
-
-
-def _panels(specifications: list[Specification]) -> list[Setting]:
-    settings = settings_in(specifications, at=_spanning(specifications))
-    return ([item for item in settings if len(item.trials)] or settings)[:_MOST_PANELS]
+_MOST_TRACES, _MOST_PAIRS = 12, 7
 
 
 def groups_image(fit: FitResult) -> str | None:
     """Draw the curves of all groups on one pair of axes, if there are few enough to tell apart."""
-    settings = settings_in([fit._specification], at=_spanning([fit._specification]))
+    settings = settings_in([fit._specification], at=spanning([fit._specification]))
     if fit._specification.process.kinds or not (
         settings[0].covariates and 1 < len(settings) <= len(curves.COLOURS)
     ):
@@ -48,7 +36,7 @@ def groups_image(fit: FitResult) -> str | None:
     return data_url(figure, "svg")
 
 
-def effects_image(fit: FitResult) -> str | None:
+def effects_figure(fit: FitResult) -> Figure | None:
     """Draw each parameter against each of its continuous covariates."""
     effects = fit._specification.effects
     pairs = [
@@ -56,21 +44,26 @@ def effects_image(fit: FitResult) -> str | None:
         for name, item in effects.predictors.items()
         for column in (item.design.covariates if isinstance(item, Linear) else ())
         if column not in effects.categories
-    ][:_MOST_PANELS]
-    if not pairs or len(contrasts.groups_of(fit._specification, None, pairs[0][0])) > _MOST_PANELS:
+    ][:MOST_PANELS]
+    if not pairs or len(contrasts.groups_of(fit._specification, None, pairs[0][0])) > MOST_PANELS:
         return None
     rows, columns = math.ceil(len(pairs) / 2), min(len(pairs), 2)
     figure = Figure(figsize=(curves.WIDTH, 0.4 + 3.2 * rows), layout="constrained")
     for number, pair in enumerate(pairs, start=1):
         effect_plots.plot_effect(fit, *pair, None, 0.95, figure.add_subplot(rows, columns, number))
-    return data_url(figure, "svg")
+    return figure
+
+
+def effects_image(fit: FitResult) -> str | None:
+    """Embed the same."""
+    return data_url(figure, "svg") if (figure := effects_figure(fit)) else None
 
 
 def kinds_image(
     result: FitResult | ComparisonResult, *, mortality: bool, diet: bool = False
 ) -> str:
     """Draw several kinds of prey, or else the diet, with a panel for each setting."""
-    settings = _panels(specifications_of(result))
+    settings = panels_of(specifications_of(result))
     columns = 2 if diet else 1
     rows = math.ceil(len(settings) / columns)
     figure = Figure(figsize=(curves.WIDTH, 4.2 * rows), layout="constrained")
@@ -92,7 +85,7 @@ def response_image(
     specifications = specifications_of(result)
     if specifications[0].process.kinds:
         return kinds_image(result, mortality=mortality)
-    settings = _panels(specifications)
+    settings = panels_of(specifications)
     columns = min(len(settings), 2)
     rows = math.ceil(len(settings) / columns)
     if isinstance(result, FitResult) and len(settings) == 1:

@@ -1,27 +1,18 @@
 """The self-contained HTML report."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib.style
 
-from frzoo.errors import InputError, listing
 from frzoo.reporting.content import formats
-from frzoo.reporting.content.report_data import figures_of
+from frzoo.reporting.content.answers import estimate_tables
 from frzoo.reporting.pages import images
-from frzoo.results.comparison import ComparisonResult
+from frzoo.reporting.plots.embedding import data_url
+from frzoo.reporting.plots.paper_figure import caption_of, paper_figure, paper_style
+from frzoo.results.comparison import ComparisonResult, Result
 from frzoo.results.fit import FitResult
-from frzoo.runtime.files import PathLike, writable, write_text
-
-
-def _values(values: list[float]) -> str:
-    if len(values) > 8:
-        return (
-            f"{len(values)} values from {formats.plain(values[0])} to {formats.plain(values[-1])}"
-        )
-    return listing(map(formats.plain, values))
 
 
 def template(name: str, worded: Callable[[str], str] = str) -> jinja2.Template:
@@ -39,10 +30,29 @@ def template(name: str, worded: Callable[[str], str] = str) -> jinja2.Template:
         plain=formats.plain,
         factor=formats.factor,
         two_decimals=formats.decimals(2),
-        design_values=_values,
+        design_values=formats.design_values,
         worded=worded,
     )
     return environment.get_template(name)
+
+
+def _filled(name: str, result: Result, figures: dict[str, Any], **more: Any) -> str:
+    fit, paper = result._leading, None
+    if not fit._is_own:
+        with paper_style():
+            paper = data_url(paper_figure(result), "svg"), caption_of(result)
+    return template(name, str if fit._is_own else fit._specification.process.worded).render(
+        **figures,
+        single=isinstance(result, FitResult),
+        estimates=estimate_tables(figures["answer"]),
+        paper=paper,
+        **more,
+    )
+
+
+def render_answer(result: Result, figures: dict[str, Any]) -> str:
+    """Return the top of the report, down to the table of models, as a part for another page."""
+    return _filled("answer.html", result, figures, pictures={})
 
 
 def render(result: FitResult | ComparisonResult, figures: dict[str, Any]) -> str:
@@ -67,27 +77,4 @@ def render(result: FitResult | ComparisonResult, figures: dict[str, Any]) -> str
         for name in () if single else fits:
             if not fits[name]._is_own:
                 pictures[name]["response"] = images.response_image(fits[name], legend=name == best)
-    first = result._curves[0][0]
-    page = template("report.html", str if first._is_own else first._specification.process.worded)
-    return page.render(**figures, single=single, overview=overview, pictures=pictures)
-
-
-def report(result: FitResult | ComparisonResult, path: PathLike) -> Path:
-    """Write a fit or a comparison as one HTML page that needs no network.
-
-    Parameters
-    ----------
-    result : Fit or Comparison
-        From `fit`, `compare` or `load`.
-    path : str or path
-        An existing file is replaced only once the new one is whole.
-
-    Returns
-    -------
-    pathlib.Path
-    """
-    if not isinstance(result, FitResult | ComparisonResult):
-        raise InputError(
-            f"report takes the result of frzoo.fit or frzoo.compare, not a {type(result).__name__}."
-        )
-    return write_text(writable(path), render(result, figures_of(result)))
+    return _filled("report.html", result, figures, overview=overview, pictures=pictures)

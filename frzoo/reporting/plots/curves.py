@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -46,7 +47,8 @@ class View:
     individual: str = "average"
 
 
-def _is_wide(offered: pd.Series) -> bool:
+def is_wide(offered: pd.Series) -> bool:
+    """Tell whether densities span so much that they need a logarithmic axis."""
     return bool(offered.max() > 500 * offered.min())
 
 
@@ -56,7 +58,7 @@ def grid_for(specifications: list[Specification], setting: Setting) -> pd.DataFr
     everything = counts_in(specifications[0].trials)["offered"]
     offered = everything if setting.trials.empty else setting.trials["offered"]
     top = offered.max()
-    if _is_wide(everything):
+    if is_wide(everything):
         grid = np.geomspace(offered.min(), top, GRID)
     else:
         # Denser at the start, where types II and III differ. A wall rules out lower densities.
@@ -97,7 +99,13 @@ def _draw_individuals(ax: Axes, fit: FitResult, setting: Setting, view: View, in
 
 
 def draw_trials(
-    ax: Axes, trials: pd.DataFrame, colour: str, *, hollow: bool = False, shift: float = 0.0
+    ax: Axes,
+    trials: pd.DataFrame,
+    colour: str,
+    *,
+    hollow: bool = False,
+    shift: float = 0.0,
+    marker: str = "",
 ) -> Artist:
     """Draw each outcome once, with an area that grows with its trials, `shift` points aside."""
     counts = trials[["offered", "eaten"]].value_counts().reset_index()
@@ -107,11 +115,14 @@ def draw_trials(
         bars = ax.vlines(trials["offered"], means - errors, means + errors, colour, lw=1, zorder=4)
         bars.set_transform(aside)
     # Hollow triangles stay visible where they fall on filled circles.
-    marker, face, edge, area = ("v", "none", 0.9, 44) if hollow else ("o", colour, 0, 16)
+    usual, face, edge, area = (
+        ("v", "none", 0.9, 16 if marker else 44) if hollow else ("o", colour, 0, 16)
+    )
+    marker, size = marker or usual, area * (rcParams["lines.markersize"] / 6) ** 2
     dots = ax.scatter(
         counts["offered"],
         counts["eaten"],
-        s=area * np.sqrt(counts["count"]),
+        s=size * np.sqrt(counts["count"]),
         marker=marker,
         facecolors=face,
         edgecolors=colour,
@@ -126,7 +137,7 @@ def draw_trials(
         "color": colour,
         "mfc": face,
         "mew": edge,
-        "ms": area**0.5,
+        "ms": size**0.5,
         "alpha": 0.65,
     }
     return Line2D([], [], linestyle="", marker=marker, **style)
@@ -289,7 +300,7 @@ def finish(ax: Axes, specifications: list[Specification], *, mortality: bool = T
     head, comma, tail = process.worded(outcome).partition(",")
     ax.set_xlabel(process.worded("Prey offered") + only(ARENA_SIZE, "in"))
     ax.set_ylabel(head + only("duration", "in") + comma + tail)
-    if _is_wide(trials["offered"]):
+    if is_wide(trials["offered"]):
         ax.set_xscale("log")
     else:
         ax.set_xlim(left=0)

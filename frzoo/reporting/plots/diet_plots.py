@@ -13,13 +13,10 @@ from frzoo.reporting.content.formats import plain
 from frzoo.reporting.plots import curves
 from frzoo.reporting.plots.lettering import as_typed
 from frzoo.reporting.plots.trial_settings import Setting
-from frzoo.results.comparison import ComparisonResult, specifications_of
-from frzoo.results.fit import FitResult
+from frzoo.results.comparison import Result, specifications_of
 from frzoo.results.prediction import predicting
 from frzoo.results.prediction.preference import require_kinds
 from frzoo.trials.kinds import columns_of, totals
-
-type Result = FitResult | ComparisonResult
 
 # A model less probable than this would not show in a picture.
 _UNSEEN = 1e-3
@@ -61,37 +58,50 @@ def _rounded(result: Result, offered: Array) -> Array:
     return np.maximum(np.round(offered), 1) if whole else offered
 
 
-def _label(kind: str, setting: Setting, settings: list[Setting]) -> str:
+def label_of_kind(kind: str, setting: Setting, settings: list[Setting]) -> str:
+    """Name a kind, and its setting if there are several."""
     return "Prey " * kind.isdecimal() + kind + f", {setting.label}" * (len(settings) > 1)
 
 
-def plot_kinds(result: Result, settings: list[Setting], view: curves.View, ax: Axes | None) -> Axes:
-    """Draw each kind eaten against its own number: alone, and with the usual number of the rest."""
-    specifications, ax = specifications_of(result), ax or curves.new_axes(7.5)
-    kinds, entries, colours = require_kinds(specifications[0]), [], itertools.cycle(curves.COLOURS)
-    numbers = specifications[0].trials[columns_of("offered", kinds)].set_axis(kinds, axis=1)
+def draw_kind(
+    ax: Axes, result: Result, setting: Setting, kind: str, view: curves.View, colour: str
+) -> curves.Entries:
+    """Draw a kind eaten against its own number: alone, and with the usual number of the rest."""
+    specification = specifications_of(result)[0]
+    kinds, entries = specification.process.kinds, []
+    numbers = specification.trials[columns_of("offered", kinds)].set_axis(kinds, axis=1)
     usual = numbers[numbers > 0].quantile(0.5, interpolation="lower")
-    for setting, kind in itertools.product(settings, kinds):
-        colour, label = next(colours), _label(kind, setting, settings)
-        grid = np.unique(
-            _rounded(result, numbers[kind].max() * np.linspace(0.01, 1, curves.GRID) ** 1.5)
+    grid = np.unique(
+        _rounded(result, numbers[kind].max() * np.linspace(0.01, 1, curves.GRID) ** 1.5)
+    )
+    own = setting.trials[[f"offered_{kind}", f"eaten_{kind}"]].set_axis(
+        ["offered", "eaten"], axis=1
+    )
+    mixed = own["offered"] < totals(setting.trials)["offered"]
+    company = ", ".join(f"{plain(usual[x])} of {x!r}" for x in kinds if x != kind)
+    for among, words in ((False, "alone"), (True, f"among others; line with {company}")):
+        parts, weights = _means(result, setting, dict(usual * among) | {kind: grid}, view)
+        parts = [part[..., kinds.index(kind)] for part in parts]
+        line = _draw_band(
+            ax, grid, parts, weights, view.level, color=colour, ls="--" if among else "-"
         )
-        own = setting.trials[[f"offered_{kind}", f"eaten_{kind}"]].set_axis(
-            ["offered", "eaten"], axis=1
+        rows = own[(mixed == among) & (own["offered"] > 0) & view.mortality]
+        dots = curves.draw_trials(
+            ax, rows, colour, hollow=among, shift=6 * kinds.index(kind) / (len(kinds) - 1) - 3
         )
-        mixed = own["offered"] < totals(setting.trials)["offered"]
-        company = ", ".join(f"{plain(usual[x])} of {x!r}" for x in kinds if x != kind)
-        for among, words in ((False, "alone"), (True, f"among others; line with {company}")):
-            parts, weights = _means(result, setting, dict(usual * among) | {kind: grid}, view)
-            parts = [part[..., kinds.index(kind)] for part in parts]
-            line = _draw_band(
-                ax, grid, parts, weights, view.level, color=colour, ls="--" if among else "-"
-            )
-            rows = own[(mixed == among) & (own["offered"] > 0) & view.mortality]
-            dots = curves.draw_trials(
-                ax, rows, colour, hollow=among, shift=6 * kinds.index(kind) / (len(kinds) - 1) - 3
-            )
-            entries.append(((line, dots), f"{label} {words}"))
+        entries.append(((line, dots), words))
+    return entries
+
+
+def plot_kinds(result: Result, settings: list[Setting], view: curves.View, ax: Axes | None) -> Axes:
+    """Draw every kind in every setting on one pair of axes."""
+    specifications, ax = specifications_of(result), ax or curves.new_axes(7.5)
+    pairs = itertools.product(settings, require_kinds(specifications[0]))
+    entries = [
+        (handle, f"{label_of_kind(kind, setting, settings)} {words}")
+        for (setting, kind), colour in zip(pairs, itertools.cycle(curves.COLOURS))
+        for handle, words in draw_kind(ax, result, setting, kind, view, colour)
+    ]
     curves.finish(ax, specifications, mortality=view.mortality)
     curves.add_legend(
         ax, entries, loc="best", title=settings[0].label if len(settings) == 1 else None
@@ -119,7 +129,7 @@ def plot_diet(result: Result, settings: list[Setting], view: curves.View, ax: Ax
         seen = totals(setting.trials).query("eaten > 0")
         seen = pd.DataFrame({x: seen[f"{x}_{kind}"] / seen[x] for x in ("offered", "eaten")})
         dots = curves.draw_trials(ax, seen.query("0 < offered < 1"), colour)
-        entries.append(((line, dots), _label(kind, setting, settings)))
+        entries.append(((line, dots), label_of_kind(kind, setting, settings)))
     (diagonal,) = ax.plot([0, 1], [0, 1], color=curves.GREY, linewidth=0.8, linestyle=":")
     diet = "among those lost" if specification.process.natural_parameters else "in the diet"
     diet = "among those parasitised" if specification.process.worded("eaten") != "eaten" else diet

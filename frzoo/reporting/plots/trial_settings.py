@@ -15,6 +15,7 @@ from frzoo.trials.kinds import columns_of
 from frzoo.trials.table import with_predators
 
 NEARLY = 0.02
+MOST_PANELS = 12
 
 
 @dataclass(frozen=True)
@@ -78,3 +79,18 @@ def settings_in(
         setting = (row.pop("predators"), row.pop("duration"), own, ", ".join(words))
         settings.append(Setting(*setting, covariates=row))
     return settings
+
+
+def spanning(specifications: list[Specification]) -> dict[str, Any]:
+    """Return a low and a high value of the first continuous covariate, to show its effect."""
+    trials = with_predators(specifications[0].trials)
+    for name in new_trials.covariates_in(specifications):
+        if new_trials.is_pooled(specifications, name):
+            return {name: trials[name].quantile([0.25, 0.75], interpolation="nearest").unique()}
+    return {}
+
+
+def panels_of(specifications: list[Specification]) -> list[Setting]:
+    """Return the settings that a report draws: those with trials, up to `MOST_PANELS`."""
+    settings = settings_in(specifications, at=spanning(specifications))
+    return ([item for item in settings if len(item.trials)] or settings)[:MOST_PANELS]

@@ -2,13 +2,14 @@
 
 import numbers
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from frzoo.arrays import Array, Values
+from frzoo.arrays import Array, Indices, Values
 from frzoo.compiler import engines
 from frzoo.errors import InputError, chosen, flag, warn
 from frzoo.models.dynamics.solving import ROUGH, TOLERANCE
@@ -131,6 +132,18 @@ def rough_means(
     rng = np.random.default_rng([fit.seed])
     with engines.using(fit.engine):
         return _of_fit(fit, plan, individual, rng, most_draws, mortality, ROUGH)[2]
+
+
+def rough_moments(fit: FittedModel, plan: pd.DataFrame, draws: Indices) -> tuple[Array, Array]:
+    """Return the mean and the variance of all that the typical predator eats, by draw and trial."""
+    some = replace(fit, draws={k: v[draws] if np.ndim(v) else v for k, v in fit.draws.items()})
+    with engines.using(fit.engine):
+        outcomes, means, _ = _of_fit(
+            some, plan, "typical", np.random.default_rng(0), None, True, ROUGH
+        )
+        variances = outcomes.variance()
+    shape = len(draws), len(plan), -1
+    return means.reshape(shape).sum(axis=2), variances.reshape(shape).sum(axis=2)
 
 
 def _of_block(

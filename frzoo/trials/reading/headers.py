@@ -4,7 +4,10 @@ import re
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from frzoo.errors import InputError, NoTrialsError, listing
+from frzoo.trials.limits import check_rows
 from frzoo.trials.reading.files.cells import (
     Cell,
     Grid,
@@ -13,6 +16,7 @@ from frzoo.trials.reading.files.cells import (
     is_missing,
     is_number,
     quoted,
+    tidy,
 )
 from frzoo.trials.reading.files.delimited import SPACES
 from frzoo.trials.reading.names import TIME_UNITS, Match, role_of, words_of
@@ -232,3 +236,20 @@ def table_in(grid: Grid, wanted: Collection[str], *, ragged: bool) -> Table:
 def holds_trials(grid: Grid) -> bool:
     """Tell whether a sheet could be the one with the trials, as opposed to a cover or notes."""
     return sum(count_numbers(row) >= 2 for row in grid.rows[:_SEARCHED_ROWS]) >= 2
+
+
+def frame_table(frame: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
+    """Return the cells of a DataFrame, and the frame itself under the same names and rows."""
+    check_rows(*frame.shape)
+    frame = frame.dropna(how="all")
+    if frame.empty:
+        raise InputError("The table has no trials. Check any filter that you applied to it.")
+    labels = list(frame.index)
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    titles = unique_names([tidy(as_text(name)) for name in frame.columns])
+    numbered = list(frame.columns) == list(range(frame.shape[1]))
+    unnamed = {name for name in titles if numbered or re.fullmatch(r"Unnamed: \d+", name)}
+    frame = frame.set_axis(titles, axis=1)
+    columns = {name: [tidy(cell) for cell in frame[name]] for name in titles}
+    return Table(columns, labels, "row", unnamed), frame

@@ -119,11 +119,3 @@ def split_off(table: Table, pairs: Pairs, decimal: str | None) -> tuple[Table, d
             columns[f"original {name}" if taken else name] = column
     own = {name: columns.pop(name) for name in ours if name not in SUMS.values()}
     return replace(table, columns=columns), own
-
-
-def describe_pairs(pairs: Pairs) -> str:
-    """Say which columns were used."""
-    return "; ".join(
-        f"{kind!r} " + listing(f"{role} from {roles[role]!r}" for role in COUNTS if role in roles)
-        for kind, roles in pairs.items()
-    )

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -11,6 +12,29 @@ from frzoo.trials.reading import names
 from frzoo.trials.reading.reader import read
 from frzoo.trials.table import SOURCE
 from frzoo.trials.units import ARENA_UNIT, TIME_UNIT
+
+_OPTIONS = (
+    TIME_UNIT,
+    ARENA_UNIT,
+    "sheet",
+    "layout",
+    "separator",
+    "decimal",
+    "encoding",
+    "repeated",
+)
+
+
+def split_keywords(
+    given: Mapping[str, Any], *, infer_units: bool = False
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Sort any of the keywords of `read_trials` into the reader's columns and its options."""
+    options = {name: given.get(name) for name in _OPTIONS} | {
+        "infer_units": infer_units,
+        "growth": flag("growth", given.get("growth", False)),
+        "depletion": flag("depletion", given.get("depletion", True)),
+    }
+    return {role: given.get(name) for name, role in names.OPTIONS.items()}, options
 
 
 def read_trials(
@@ -96,22 +120,7 @@ def read_trials(
         without an outcome are dropped, with a warning. Several kinds of prey have columns such
         as ``offered_crabs`` and ``eaten_crabs``.
     """
-    given = (offered, eaten, remaining, predators, duration, replicates, arena_size, se, sd)
-    columns = dict(zip(names.OPTIONS.values(), given, strict=True))
-    options = {
-        TIME_UNIT: time_unit,
-        ARENA_UNIT: arena_unit,
-        "infer_units": False,
-        "sheet": sheet,
-        "layout": layout,
-        "separator": separator,
-        "decimal": decimal,
-        "encoding": encoding,
-        "repeated": repeated,
-        "growth": flag("growth", growth),
-        "depletion": flag("depletion", depletion),
-    }
-    trials = read(source, columns, options, counts=None)
+    trials = read(source, *split_keywords(locals()), counts=None)
     if not quiet:
         # A console in a legacy code page must not stop the read over one character.
         console = getattr(sys.stdout, "encoding", None) or "utf-8"

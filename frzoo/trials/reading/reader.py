@@ -15,13 +15,20 @@ import pandas as pd
 from frzoo.arrays import Array, Mask
 from frzoo.errors import InputError, chosen, listing, unknown, warn
 from frzoo.trials.kinds import columns_of, kinds_of, totals
-from frzoo.trials.limits import check_rows, check_trials
+from frzoo.trials.limits import check_trials
 from frzoo.trials.means import REPLICATES, SD
 from frzoo.trials.reading import layouts, names, prey_kinds, repeats
 from frzoo.trials.reading.covariates import covariate, one_spelling
-from frzoo.trials.reading.files.cells import Grid, as_text, decimal_mark, quoted, tidy
+from frzoo.trials.reading.files.cells import Grid, as_text, decimal_mark, quoted
 from frzoo.trials.reading.files.opening import file_grid
-from frzoo.trials.reading.headers import Table, comparable, holds_trials, table_in, unique_names
+from frzoo.trials.reading.headers import (
+    Table,
+    comparable,
+    frame_table,
+    holds_trials,
+    table_in,
+    unique_names,
+)
 from frzoo.trials.reading.measures import units_in
 from frzoo.trials.reading.roles import (
     KINDS,
@@ -32,6 +39,7 @@ from frzoo.trials.reading.roles import (
     given_roles,
     is_numeric,
     rough_numbers,
+    uses_of,
 )
 from frzoo.trials.reading.side_by_side import Block, blocks_in
 from frzoo.trials.reading.summaries import with_summaries
@@ -44,23 +52,6 @@ _FRAME = "a DataFrame"
 LAYOUTS = ("long", "wide", _SIDE_BY_SIDE)
 _NO_PREDATOR = re.compile(r"controls?|ctrl|(no|without)[ _-]?pred(ators?)?|predator[ _-]free")
 _NOT_ONE = re.compile(r"none|no|absent|false|zero|two|three|four|five|pair")
-
-
-def _frame_table(frame: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
-    """Return the cells of a DataFrame, and the frame itself under the same names and rows."""
-    check_rows(*frame.shape)
-    frame = frame.dropna(how="all")
-    if frame.empty:
-        raise InputError("The table has no trials. Check any filter that you applied to it.")
-    labels = list(frame.index)
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    titles = unique_names([tidy(as_text(name)) for name in frame.columns])
-    numbered = list(frame.columns) == list(range(frame.shape[1]))
-    unnamed = {name for name in titles if numbered or re.fullmatch(r"Unnamed: \d+", name)}
-    frame = frame.set_axis(titles, axis=1)
-    columns = {name: [tidy(cell) for cell in frame[name]] for name in titles}
-    return Table(columns, labels, "row", unnamed), frame
 
 
 def _arrange(
@@ -165,12 +156,13 @@ def _without_sums(trials: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class _Reading:
-    """The trials of one table, the label of each, and how they were read."""
+    """The trials of one table, the label of each, how they were read, and the columns' roles."""
 
     trials: pd.DataFrame
     labels: list[Any]
     how: str
     notes: list[str]
+    uses: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -209,7 +201,7 @@ class _Reader:
         sums = replace(self, columns={**self.columns, "remaining": None, **prey_kinds.SUMS})
         table, roles = sums._of_one_kind(table, aside)
         table = replace(table, columns=own | table.columns)
-        return table, roles | {KINDS: prey_kinds.describe_pairs(pairs)}
+        return table, roles | {KINDS: pairs}
 
     def _of_one_kind(self, table: Table, aside: Collection[str]) -> tuple[Table, Roles]:
         given, repeated = given_roles(table, self.columns), self.options["repeated"]
@@ -228,7 +220,9 @@ class _Reader:
         return table, roles
 
     def rows(self, table: Table, roles: Roles, frame: pd.DataFrame | None = None) -> _Reading:
-        repeated, how, several = self.options["repeated"], describe(roles), roles.pop(KINDS, None)
+        repeated, how, several = self.options["repeated"], describe(roles), roles.get(KINDS)
+        uses = uses_of(roles)
+        roles.pop(KINDS, None)
         checker = Checker(table, self.options["decimal"], growth=self.options["growth"])
         values, kept = read_values(checker, roles, counts=self.counts, repeated=bool(repeated))
         check_trials(int(kept.sum()))
@@ -243,7 +237,7 @@ class _Reader:
             trials = _without_sums(trials)
         with suppress(InputError):  # areas beside volumes, which may yet be fitted apart
             convert_to_one_unit(trials, self.options[TIME_UNIT])
-        return _Reading(trials, list(compress(table.labels, kept)), how, table.notes)
+        return _Reading(trials, list(compress(table.labels, kept)), how, table.notes, uses)
 
     def _stacked(self, blocks: list[Block], notes: list[str]) -> _Reading:
         parts = []
@@ -267,6 +261,7 @@ class _Reader:
             [label for part in parts for label in part.labels],
             f"{len(parts)} tables side by side, named in {column!r}, with {how}",
             list(dict.fromkeys(notes + [note for part in parts for note in part.notes])),
+            {name: use for part in parts for name, use in part.uses.items()},
         )
 
     def sheet(self, grid: Grid) -> _Reading:
@@ -341,17 +336,26 @@ def _finished(found: _Reading, origin: str, options: Mapping[str, Any]) -> pd.Da
     return trials
 
 
+def read_with_uses(
+    source: Any, columns: Mapping[str, Any], options: Mapping[str, Any], counts: bool | None = None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the trials, and what each column with a role was taken to hold."""
+    reader = _reader(columns, options, counts)
+    if not isinstance(source, pd.DataFrame):
+        grid, origin = file_grid(source, options, holds_trials)
+        found = reader.sheet(grid)
+    elif options["layout"] == _SIDE_BY_SIDE:
+        raise InputError("Tables side by side are read from their file. Pass its path instead.")
+    else:
+        found, origin = reader.table(*frame_table(source)), _FRAME
+    return _finished(found, origin, options), found.uses
+
+
 def read(
     source: Any, columns: Mapping[str, Any], options: Mapping[str, Any], *, counts: bool | None
 ) -> pd.DataFrame:
     """Read as `read_trials` does. `counts` says whether a count likelihood follows, if known."""
-    reader = _reader(columns, options, counts)
-    if not isinstance(source, pd.DataFrame):
-        grid, origin = file_grid(source, options, holds_trials)
-        return _finished(reader.sheet(grid), origin, options)
-    if options["layout"] == _SIDE_BY_SIDE:
-        raise InputError("Tables side by side are read from their file. Pass its path instead.")
-    return _finished(reader.table(*_frame_table(source)), _FRAME, options)
+    return read_with_uses(source, columns, options, counts)[0]
 
 
 def read_each(
@@ -360,7 +364,7 @@ def read_each(
     """Return what reads each data set in a table, whose faults are then its own, and say how."""
     reader = _reader(columns, options, None)
     if isinstance(source, pd.DataFrame):
-        whole, origin = _frame_table(source)[0], _FRAME
+        whole, origin = frame_table(source)[0], _FRAME
     else:
         grid, origin = file_grid(source, options, holds_trials)
         whole = table_in(grid, reader.named(), ragged=options["layout"] == "wide")

@@ -19,7 +19,7 @@ from frzoo.trials.units import ARENA_SIZE, TIME_UNIT, unit_named
 
 # By role: a column's name or, for some, a number.
 type Roles = dict[str, Any]
-# No role, but how the columns of several kinds of prey were found.
+# No role, but the roles of each of several kinds of prey.
 KINDS = "kinds"
 
 _MEANING = {
@@ -275,7 +275,11 @@ def describe(roles: Roles) -> str:
     """Say which columns were used."""
     if KINDS in roles:
         rest = {k: v for k, v in roles.items() if k not in (KINDS, "offered", "eaten")}
-        return f"{roles[KINDS]}; {describe(rest)}"
+        kinds = (
+            f"{kind!r} " + listing(f"{x} from {own[x]!r}" for x in names.OPTIONS if x in own)
+            for kind, own in roles[KINDS].items()
+        )
+        return f"{'; '.join(kinds)}; {describe(rest)}"
     if roles == dict(zip(COLUMNS, COLUMNS, strict=True)):
         return f"columns {listing(COLUMNS)}"
     parts = [
@@ -286,3 +290,12 @@ def describe(roles: Roles) -> str:
         if role in roles
     ]
     return ", ".join(parts)
+
+
+def uses_of(roles: Roles) -> dict[str, str]:
+    """Say what each column with a role holds."""
+    kinds = roles.get(KINDS, {})
+    uses = {name: _MEANING[role] for role, name in roles.items() if isinstance(name, str)}
+    for kind, own in kinds.items():
+        uses |= {name: f"{_MEANING[role]} of {kind!r}" for role, name in own.items()}
+    return uses

@@ -1,0 +1,52 @@
+"""Tell a parameter that the trials estimate from one that they only bound."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from frzoo.arrays import Array, by_draw
+from frzoo.compiler import engines
+from frzoo.models.dynamics.solving import ROUGH
+from frzoo.results.fit import FitResult
+from frzoo.results.prediction import new_trials, predicting
+
+FACTOR = 100
+# A 95% likelihood interval ends where the log-likelihood has fallen so far.
+DROP = stats.chi2.ppf(0.95, 1) / 2
+# An interval narrower than this ratio has two ends, whether the trials or the prior set them.
+_NARROW = 3
+_DRAWS = 200
+
+
+def open_ends(
+    fit: FitResult, name: str, group: Mapping[str, Any], draws: Array
+) -> tuple[bool, bool]:
+    """Tell whether the trials allow a positive parameter to be far smaller, and far larger.
+
+    They do if some draw, with the parameter moved `FACTOR` times that way, fits within `DROP` of
+    the best. That is the profile likelihood, with the draws in place of an optimiser.
+    """
+    lower, upper = np.quantile(draws, predicting.tails(0.95))
+    if not 0 < _NARROW * lower < upper:
+        return False, False
+    specification = fit._specification
+    effects, conditions = specification.effects, specification.conditions
+    own = set(effects.covariates_of(name)) & set(effects.categories) & set(group)
+    trials = specification.trials.reset_index(drop=True)
+    rows = new_trials.matching(trials, {column: group[column] for column in own}).index
+    moved = np.isin(np.arange(len(conditions)), conditions.of_trial[rows])
+    values = effects.values(predicting.thinned(fit._fitted.draws, _DRAWS), specification.layout)
+
+    def best(factor: float) -> float:
+        changed = by_draw(values[name]) * (np.where(moved, factor, 1) if own else factor)
+        with engines.using(fit._fitted.engine), np.errstate(all="ignore"):
+            outcomes = specification.process.outcomes(
+                {**values, name: changed}, conditions, tolerance=ROUGH
+            )
+            totals = outcomes.log_density(specification.eaten).sum(axis=1)
+        return float(np.nan_to_num(totals, nan=-np.inf).max())
+
+    least = best(1) - DROP
+    return bool(best(1 / FACTOR) > least), bool(best(FACTOR) > least)

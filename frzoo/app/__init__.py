@@ -1,0 +1,1 @@
+"""The page in the browser. It passes choices to the library, and shows what comes back."""

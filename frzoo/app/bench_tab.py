@@ -1,0 +1,225 @@
+"""Enter a count, and get the next density. The file is the only state that matters."""
+
+import asyncio
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from htmltools import TagChild, TagList, tags
+from shiny import Inputs, Session, reactive, render, req, ui
+from shiny.types import SilentException
+
+from frzoo.api.designs import SequentialDesign
+from frzoo.app import layout
+from frzoo.app.trials_tab import Table
+from frzoo.design.sequential import as_plan, candidate_trials
+from frzoo.errors import InputError, collecting, whole_number
+from frzoo.models.factories.candidates import candidates
+from frzoo.reporting.content.formats import as_csv, plain
+from frzoo.storage.bench_log import BenchLog, BenchSettings
+
+type Counts = list[tuple[int, int]]
+
+# Every density up to this is a candidate, and each takes time to weigh.
+_MOST_PREY = 2000
+
+
+class _Adviser:
+    """Gives what `frzoo design` would. It keeps its design, so a new count takes one update."""
+
+    def __init__(self) -> None:
+        self._kept: tuple[BenchSettings, Counts, SequentialDesign] | None = None
+
+    def next_density(self, settings: BenchSettings, counts: Counts) -> int:
+        kept, self._kept = self._kept, None
+        if not kept or kept[0] != settings or kept[1] != counts[: len(kept[1])]:
+            trials = range(1, settings.max_prey + 1), settings.predators, settings.duration
+            with collecting():
+                models = candidates(
+                    as_plan(candidate_trials(*trials)), depletion=settings.depletion
+                )
+            kept = (
+                settings,
+                [],
+                SequentialDesign(
+                    models, densities=trials[0], predators=trials[1], duration=trials[2], seed=1
+                ),
+            )
+        for count in counts[len(kept[1]) :]:
+            kept[2].observe(*count)
+        self._kept = settings, counts, kept[2]
+        return kept[2].suggest(settings.goal)
+
+
+def _new_settings(input: Inputs) -> BenchSettings:
+    most, duration = (
+        whole_number("The most prey", input.new_max_prey(), minimum=2),
+        input.new_duration(),
+    )
+    if most > _MOST_PREY:
+        raise InputError(f"The bench takes up to {_MOST_PREY:,} prey. For more, use frzoo design.")
+    if not 0 < (duration or 0) < math.inf:
+        raise InputError("The duration must be a number above 0.")
+    return BenchSettings(
+        input.new_name().strip(),
+        most,
+        duration,
+        input.new_time_unit(),
+        whole_number("The predators", input.new_predators(), minimum=1),
+        not input.new_replaced(),
+        input.new_goal(),
+    )
+
+
+def _names(folder: Path) -> dict[str, str]:
+    names = {}
+    for log in BenchLog.all_in(folder):
+        names[log.path.name] = log.path.name  # a damaged file is listed, and says so when opened
+        with suppress(InputError):
+            names[log.path.name] = log.read()[0].name
+    return names
+
+
+def connect(input: Inputs, session: Session, folder: Path, table: Table) -> None:
+    """Serve the bench to one browser tab."""
+    message, changes, adviser = reactive.Value[TagChild](None), reactive.Value(0), _Adviser()
+    # False from one count until the next is typed, so that a double click saves it once.
+    typed, filled = reactive.Value(True), reactive.Value(0)
+    ui.update_select("experiment", choices=_names(folder), session=session)
+
+    @reactive.calc
+    def log() -> BenchLog:
+        return layout.needed(
+            next((x for x in BenchLog.all_in(folder) if x.path.name == input.experiment()), None)
+        )
+
+    def size() -> tuple[str | None, int]:
+        """Tell when another tab has added to the file."""
+        with reactive.isolate(), suppress(OSError, SilentException):
+            return input.experiment(), log().path.stat().st_size
+        return None, 0
+
+    @reactive.poll(size, 2)
+    def state() -> tuple[BenchSettings, Counts]:
+        changes()
+        try:
+            return log().read()
+        except InputError as error:
+            message.set(layout.alert(str(error)))
+            raise SilentException from error
+
+    def attempt(action: Callable[[], str]) -> None:
+        try:
+            message.set(tags.p(action()))
+            changes.set(changes() + 1)
+        except InputError as error:
+            message.set(layout.alert(str(error)))
+
+    def on(button: str) -> Callable[[Callable[[], str]], object]:
+        return lambda action: reactive.effect(
+            reactive.event(input[button])(lambda: attempt(action))
+        )
+
+    @on("start")
+    def _start() -> str:
+        started = BenchLog.start(folder, _new_settings(input))
+        ui.update_select("experiment", choices=_names(folder), selected=started.path.name)
+        ui.update_text("new_name", value="")
+        return f"Its counts go to {started.path}."
+
+    @reactive.effect(priority=1)
+    @reactive.event(input.bench_eaten, ignore_none=False)
+    def _typed() -> None:
+        typed.set(True)
+
+    @on("record")
+    def _record() -> str:
+        req(typed())
+        offered, eaten = input.bench_offered(), input.bench_eaten()
+        if offered is None or eaten is None:
+            raise InputError("Enter both the prey offered and the prey eaten.")
+        log().record(offered, eaten)
+        typed.set(False)
+        for name in ("bench_offered", "bench_eaten"):
+            session.send_input_message(name, {"value": None})
+        return f"Saved: {eaten} of {offered} eaten."
+
+    @on("undo")
+    def _undo() -> str:
+        if not (counts := log().read()[1]):
+            raise InputError("There is no count to take back.")
+        log().undo()
+        return "Taken back: {1} of {0} eaten.".format(*counts[-1])
+
+    @on("analyse")
+    def _analyse() -> str:
+        table.take_text(
+            "bench.csv",
+            as_csv(log().trials()),
+            time_unit=state()[0].time_unit,
+            depletion=not state()[0].depletion,
+        )
+        ui.update_navset("tab", selected="analysis")
+        return ""
+
+    @reactive.extended_task
+    async def suggestion(settings: BenchSettings, counts: Counts) -> int | InputError:
+        try:
+            return await asyncio.to_thread(adviser.next_density, settings, counts)
+        except InputError as error:
+            return error
+
+    asked: list[tuple[BenchSettings, Counts]] = []
+
+    @reactive.effect
+    def _ask() -> None:
+        req(input.tab() == "bench")
+        if [state()] != asked:
+            asked[:] = [state()]
+            suggestion(*state())
+
+    @reactive.effect
+    def _fill_in() -> None:
+        density = suggestion.result()
+        with reactive.isolate():
+            # Never over a number of the user's own, or one whose count is being typed.
+            stale = input.bench_offered() == filled() and input.bench_eaten() is None
+            if isinstance(density, int) and (stale or input.bench_offered() is None):
+                ui.update_numeric("bench_offered", value=density)
+                filled.set(density)
+
+    @render.ui
+    def advice() -> TagChild:
+        settings = state()[0]
+        if suggestion.status() in ("initial", "running"):
+            return tags.p("Working out the next trial…", class_="verdict")
+        if isinstance(density := suggestion.result(), InputError):
+            return layout.alert(f"There is no suggestion. {density}")
+        return tags.p(
+            "Next, offer ",
+            tags.b(f"{density} prey"),
+            f" to {settings.predators} predator{'s' * (settings.predators > 1)} for "
+            f"{plain(settings.duration)} {settings.time_unit}.",
+            class_="verdict",
+        )
+
+    @render.ui
+    def bench_message() -> TagChild:
+        return message()
+
+    @render.ui
+    def counts() -> TagChild:
+        rows = [(n, *count) for n, count in enumerate(state()[1], start=1)][::-1]
+        return TagList(
+            tags.h3(f"{len(rows)} trial{'s' * (len(rows) != 1)} so far"),
+            tags.div(
+                layout.table(("Trial", "Offered", "Eaten"), rows), class_="counts", tabindex="0"
+            )
+            if rows
+            else None,
+        )
+
+    @render.download_button(filename="bench.csv")
+    def bench_csv() -> Iterator[str]:
+        yield as_csv(log().trials())

@@ -1,0 +1,58 @@
+"""What the page asks of the library, which is run and also written out as Python."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from frzoo.version import __version__
+
+
+def _call(function: str, first: str, options: dict[str, Any]) -> str:
+    parts = [first, *(f"{name}={value!r}" for name, value in options.items())]
+    if len(line := f"{function}({', '.join(parts)})") <= 80:
+        return line
+    return "\n    ".join([f"{function}(", *(f"{part}," for part in parts)]) + "\n)"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A file, and the keywords of `read_trials` and of `compare`.
+
+    `each` has the columns that tell the curves apart, if there is to be a result for each.
+    """
+
+    file: Path
+    reading: dict[str, Any]
+    comparing: dict[str, Any]
+    each: list[str] = field(default_factory=list)
+
+    @property
+    def grouping(self) -> str | list[str]:
+        """What to pass to `groupby`, so that one column gives plain names."""
+        return self.each[0] if len(self.each) == 1 else self.each
+
+    def script(self) -> str:
+        """Return the Python that gives the same numbers."""
+        lines = [
+            f"# For frzoo {__version__}. Run it in the folder that has the file of trials.",
+            "import frzoo as fz\n",
+            "trials = " + _call("fz.read_trials", repr(self.file.name), self.reading),
+        ]
+        if self.each:
+            curves = f"trials.groupby({self.grouping!r})"
+            return "\n".join(
+                [
+                    *lines,
+                    "result = " + _call("fz.compare_many", curves, self.comparing),
+                    "print(result.summary)\n",
+                ]
+            )
+        lines.append("result = " + _call("fz.compare", "trials", self.comparing))
+        lines += [f"result.fits[result.best].differs({x!r})" for x in self.comparing.get("by", ())]
+        lines += [
+            "print(result)",
+            'fz.report(result, "report.docx")',
+            'fz.report(result, "tables.xlsx")',
+            'result.save_figure("figure.pdf")\n',
+        ]
+        return "\n".join(lines)

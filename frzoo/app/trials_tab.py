@@ -1,0 +1,179 @@
+"""Take a table, and show how it was understood."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from htmltools import TagChild, TagList, tags
+from shiny import Inputs, reactive, render, req, ui
+
+from frzoo.app import choices, layout
+from frzoo.app.preview import MOST_COLUMNS, Preview, columns_in, preview_of
+from frzoo.errors import InputError
+from frzoo.reporting.plots.embedding import data_url
+from frzoo.reporting.plots.trial_plot import plot_trials
+from frzoo.runtime.files import write_text
+from frzoo.trials.datasets import DATASETS, dataset_path
+from frzoo.trials.table import SOURCE
+
+# The fields that decide which cells a file has.
+_OF_FILES = ("sheet", "separator", "encoding")
+
+
+def _file_name(given: str) -> str:
+    """Keep an upload's name for the report, without what any system would take for a folder."""
+    name = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", given).strip(". ")[-60:]
+    return f"_{name}" if re.match(r"(?i)$|(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name) else name
+
+
+def _show(name: str, renderer: Any, content: Callable[[], Any]) -> None:
+    """Fill an output. Shiny takes its id from the name of a function."""
+
+    def filled() -> Any:
+        return content()
+
+    filled.__name__ = name
+    renderer(filled)
+
+
+class Table:
+    """The table of one browser tab. `preview()` is what its file and the fields amount to."""
+
+    def __init__(self, input: Inputs) -> None:
+        self._input, self._folder = input, Path(tempfile.mkdtemp(prefix="frzoo-"))
+        self._file = reactive.Value[Path | None](None)
+        # Part of the menus' ids, so that a role never carries over to another table.
+        self._tables = 0
+        self._columns, self.preview = (
+            reactive.calc(self._find_columns),
+            reactive.calc(self._preview),
+        )
+        self._take_inputs()
+        _show("understood", render.ui, self._understood)
+        _show("columns", render.ui, self._roles)
+        _show("plotted", render.ui, self._plot)
+        for number in range(MOST_COLUMNS):
+            _show(f"use_{number}", render.text, partial(self._use, number))
+
+    def new_folder(self) -> Path:
+        """Make a folder that lasts as long as the tab."""
+        return Path(tempfile.mkdtemp(dir=self._folder))
+
+    def discard(self) -> None:
+        """Remove the tab's files."""
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def take_text(self, name: str, text: str, **fields: Any) -> None:
+        """Make a table the tab's own."""
+        self._take(write_text(self.new_folder() / name, text), **fields)
+
+    def _take(self, file: Path, **fields: Any) -> None:
+        """Clear the fields too: a duration that was meant for another table would go unnoticed."""
+        for name in (*choices.MAIN_FIELDS, *choices.OTHER_FIELDS, "formulas"):
+            ui.update_text(name, value=fields.get(name, ""))
+        for name in (*choices.BOXES, *choices.OTHER_BOXES):
+            ui.update_checkbox(name, value=fields.get(name, False))
+        for name in (*choices.MENUS, "example"):
+            ui.update_select(name, selected=fields.get(name, ""))
+        self._file.set(file)
+
+    def _take_inputs(self) -> None:
+        input = self._input
+
+        @reactive.effect
+        @reactive.event(input.upload)
+        def _uploaded() -> None:
+            (upload,) = input.upload()
+            target = self.new_folder() / _file_name(upload["name"])
+            self._take(Path(shutil.move(upload["datapath"], target)))
+
+        @reactive.effect
+        @reactive.event(input.pasted)
+        def _pasted() -> None:
+            req(input.pasted().strip())
+            file, earlier = (
+                write_text(self.new_folder() / "pasted.txt", input.pasted()),
+                self._file(),
+            )
+            # A cell that is corrected is no new table.
+            (self._file.set if earlier and earlier.name == file.name else self._take)(file)
+
+        @reactive.effect
+        @reactive.event(input.example)
+        def _tried() -> None:
+            req(name := input.example())
+            file = Path(shutil.copy(dataset_path(name), self.new_folder()))
+            self._take(file, time_unit="h", example=name)
+
+    def _find_columns(self) -> dict[str, str]:
+        self._tables += 1
+        keywords = {name: self._input[name]().strip() or None for name in _OF_FILES}
+        return columns_in(layout.needed(self._file()), keywords)
+
+    def _preview(self) -> Preview:
+        menus = {x: f"role_{self._tables}_{n}" for n, x in enumerate(self._columns())}
+        roles = {x: self._input[menu]() for x, menu in menus.items() if self._input[menu].is_set()}
+        fields = {name: self._input[name]() for name in choices.FIELDS}
+        try:
+            return preview_of(choices.recipe_of(layout.needed(self._file()), fields, roles))
+        except InputError as error:
+            return Preview(error=str(error))
+
+    def _use(self, number: int) -> str:
+        return "".join(map(self.preview().use_of, list(self._columns())[number : number + 1]))
+
+    def _understood(self) -> TagChild:
+        preview, example = self.preview(), DATASETS.get(self._input.example())
+        read = preview.trials is not None and not preview.error
+        return TagList(
+            tags.p(f"{example}.", class_="note") if example else None,
+            tags.p(f"{len(preview.trials)} rows. {preview.trials.attrs[SOURCE]}")
+            if read and preview.trials is not None
+            else None,
+            layout.alert(preview.error),
+            tags.p(
+                "The option that this names is a field below, or a choice under “Correct it”.",
+                class_="note",
+            )
+            if "=" in preview.error
+            else None,
+            [tags.p(text, class_="warnings") for text in preview.warnings],
+        )
+
+    def _roles(self) -> TagChild:
+        rows = [
+            (
+                TagList(tags.b(name), tags.small(cells)),
+                ui.output_text(f"use_{number}", inline=True),
+                ui.input_select(
+                    f"role_{self._tables}_{number}",
+                    tags.span(f"Role of {name}", class_="visually-hidden"),
+                    layout.AUTOMATIC | choices.ROLES,
+                    width="100%",
+                ),
+            )
+            for number, (name, cells) in enumerate(self._columns().items())
+        ]
+        return (
+            layout.table(("Column", "Taken as", "Correct it"), rows, class_="roles")
+            if rows
+            else None
+        )
+
+    def _plot(self) -> TagChild:
+        preview = self.preview()
+        if preview.trials is None or preview.recipe is None:
+            return None
+        given = preview.recipe.comparing
+        groups = [x for x in (*preview.recipe.each, *given.get("by", ())) if x in preview.trials]
+        words = (
+            ("Hosts offered", "Hosts parasitised")
+            if given.get("parasitoid")
+            else ("Prey offered", "Net loss of prey" if given.get("growth") else "Prey eaten")
+        )
+        image = data_url(plot_trials(preview.trials, groups, words), "svg")
+        return tags.img(src=image, alt=f"{words[1]} against {words[0].lower()}, for each trial")

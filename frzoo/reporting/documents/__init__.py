@@ -1,0 +1,1 @@
+"""A result as files: a manuscript in Word, tables in Excel, and the choice among formats."""

@@ -1,0 +1,69 @@
+"""Write a result in the format that a file's name asks for."""
+
+from pathlib import Path
+from typing import Any
+
+from frzoo.errors import InputError, warn
+from frzoo.reporting.content.formats import as_csv
+from frzoo.reporting.content.report_data import figures_of
+from frzoo.reporting.documents.sheets import draws_of, sheets_of
+from frzoo.reporting.pages.report import render
+from frzoo.reporting.plots import paper_figure
+from frzoo.results.comparison import ComparisonResult, Result
+from frzoo.results.fit import FitResult
+from frzoo.runtime.files import PathLike, as_path, writable, write_file, write_text
+
+
+def write_report(result: Result, figures: dict[str, Any], path: PathLike) -> Path:
+    """Write a result whose figures are at hand. The libraries for Office are imported if needed."""
+    suffix = as_path(path).suffix.lower()
+    if suffix == ".docx":
+        from frzoo.reporting.documents.word import write_word
+
+        return write_file(path, lambda target: write_word(result, figures, target))
+    if suffix == ".xlsx":
+        from frzoo.reporting.documents.workbook import write_workbook
+
+        return write_file(path, lambda target: write_workbook(sheets_of(result, figures), target))
+    if suffix in (".pdf", ".doc", ".odt", ".xls", ".ods", ".csv"):
+        warn(
+            f"{as_path(path).name} holds a web page. For another format, end it in .docx or .xlsx."
+        )
+    return write_text(path, render(result, figures))
+
+
+def write_figure(result: Result, path: PathLike) -> Path:
+    """Write the figure for a paper."""
+    options = paper_figure.options_for(as_path(path))
+    with paper_figure.paper_style():
+        figure = paper_figure.paper_figure(result)
+        return write_file(path, lambda target: figure.savefig(target, **options))
+
+
+def write_draws(result: Result, path: PathLike) -> Path:
+    """Write the posterior draws as CSV."""
+    return write_text(path, as_csv(draws_of(result)))
+
+
+def report(result: FitResult | ComparisonResult, path: PathLike) -> Path:
+    """Write a fit or a comparison as a web page, a Word file or an Excel workbook.
+
+    Parameters
+    ----------
+    result : Fit or Comparison
+        From `fit`, `compare` or `load`.
+    path : str or path
+        One that ends in .docx gets methods, results and references for a paper. One in .xlsx gets
+        the estimates, the comparison, the predictions and the trials. Any other gets one HTML page
+        that needs no network. An existing file is replaced only once the new one is whole.
+
+    Returns
+    -------
+    pathlib.Path
+    """
+    if not isinstance(result, FitResult | ComparisonResult):
+        raise InputError(
+            f"report takes the result of frzoo.fit or frzoo.compare, not a {type(result).__name__}."
+        )
+    target = writable(path)
+    return write_report(result, figures_of(result), target)

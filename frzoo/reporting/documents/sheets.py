@@ -1,0 +1,104 @@
+"""A result as tables of numbers."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frzoo.models.effects.levels import label_of
+from frzoo.reporting.content.report_data import indexed_rows, predictions_of
+from frzoo.results.comparison import Result
+from frzoo.results.fit import FitResult
+from frzoo.results.shapes import shapes_of
+from frzoo.trials.table import beside
+
+_MOST_PREDICTIONS = 400
+_CRITERIA = (
+    "log_evidence",
+    "log_evidence_error",
+    "elpd_loo",
+    "elpd_loo_se",
+    "p_loo",
+    "dic",
+    "p_dic",
+    "converged",
+)
+
+
+def _fits(result: Result) -> dict[str, FitResult]:
+    if isinstance(result, FitResult):
+        return {result._subject.description.label: result}
+    return {name: result.fits[name] for name in result.table.index}
+
+
+def _with_groups(rows: Sequence[Mapping[str, Any]], after: int) -> pd.DataFrame:
+    """Give each covariate in the rows' groups a column, after so many of the others."""
+    figures = pd.DataFrame(rows).drop(columns="group", errors="ignore")
+    groups = pd.DataFrame([beside(row["group"], list(figures)) for row in rows])
+    return pd.concat([figures.iloc[:, :after], groups, figures.iloc[:, after:]], axis=1)
+
+
+def _estimates(result: Result, answer: Mapping[str, Any]) -> pd.DataFrame:
+    """Return each model's quantities in each group, and then its other parameters."""
+    rows = []
+    limits = {(x["model"], x["quantity"], *x["group"].values()): x for x in answer["estimates"]}
+    for name, fit in sorted(_fits(result).items(), key=lambda item: item[1] is not result._leading):
+        own = [] if fit._is_own else indexed_rows(fit.estimates(), labelled=False)
+        shown = {row["quantity"] for row in own}
+        own += [
+            row
+            for row in indexed_rows(fit.summary().rename_axis("quantity"))
+            if row["quantity"] not in shown
+            and (not own or row["quantity"].partition("[")[0] not in shown)
+        ]
+        for row in own:
+            key = (
+                fit._subject.description.title,
+                row["quantity"],
+                *map(label_of, row["group"].values()),
+            )
+            bound = limits.get(key, {})
+            figures = {
+                k: row.get(k)
+                for k in ("quantity", "group", "median", "lower", "upper", "mean", "sd", "unit")
+            }
+            rows.append(
+                {"model": name, **figures, "bound": bound.get("bound"), "limit": bound.get("limit")}
+            )
+    return _with_groups(rows, 2)
+
+
+def _comparison(result: Result, figures: Mapping[str, Any]) -> pd.DataFrame:
+    rows = figures.get("comparison") or {
+        name: {key: model[key] for key in _CRITERIA} for name, model in figures["models"].items()
+    }
+    shapes = pd.DataFrame({name: shapes_of(fit) for name, fit in _fits(result).items()}).T
+    table = pd.DataFrame.from_dict(rows, orient="index").join(shapes.fillna(0).add_prefix("share_"))
+    failed = pd.Series(figures.get("failures", {}), name="failure", dtype=object)
+    table = pd.concat([table, failed.to_frame()]) if len(failed) else table
+    return table.rename_axis("model").reset_index()
+
+
+def sheets_of(result: Result, figures: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """Return the estimates, the comparison, the predictions and the trials."""
+    predicted = predictions_of(result, _MOST_PREDICTIONS, labelled=False)["predictions"]
+    return {
+        "estimates": _estimates(result, figures["answer"]),
+        "comparison": _comparison(result, figures),
+        "predictions": _with_groups(predicted, 0),
+        "trials": result._leading.trials,
+    }
+
+
+def draws_of(result: Result) -> pd.DataFrame:
+    """Return a row for each draw of each model, with a column for each row of its summary."""
+    parts = []
+    for name, fit in _fits(result).items():
+        values = {label: fit._values[label] for label in fit._labels} | fit._implied()
+        chain, draw = np.indices(next(iter(values.values())).shape).reshape(2, -1) + 1
+        keys = {"model": name, "chain": chain, "draw": draw}
+        parts.append(
+            pd.DataFrame(keys | beside({k: v.ravel() for k, v in values.items()}, list(keys)))
+        )
+    return pd.concat(parts, ignore_index=True)

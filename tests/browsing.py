@@ -1,0 +1,60 @@
+"""Run the app as a user would, and wait for its page."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import expect
+
+expect.set_options(timeout=25_000)
+
+
+class Server:
+    def __init__(self, folder, *, port=0, command=(sys.executable, "-m", "frzoo"), **options):
+        flags = ["app", "--no-browser", "--port", str(port), "--folder", folder]
+        self.process = subprocess.Popen(
+            [*command, *flags], stdout=subprocess.PIPE, encoding="utf-8", **options
+        )
+        self.address, port = re.search(
+            r"(http://\S+:(\d+))", self.process.stdout.readline()
+        ).groups()
+        self.port = int(port)
+
+    def workers(self):
+        children = psutil.Process(self.process.pid).children()
+        alive = [x for x in children if x.status() != psutil.STATUS_ZOMBIE]
+        return [x for x in alive if "spawn_main" in " ".join(x.cmdline())]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *details):
+        self.process.kill()
+        self.process.stdout.close()
+        self.process.wait()
+
+
+def picture(page, name):
+    """Keep a screenshot to look at, if FRZOO_PICTURES names a folder."""
+    if folder := os.environ.get("FRZOO_PICTURES"):
+        page.wait_for_timeout(700)
+        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+
+
+def fit(page):
+    page.get_by_role("button", name="Fit the models").click()
+    expect(page.locator("#status")).to_contain_text("The fit is done", timeout=300_000)
+
+
+def download(page, label, folder):
+    with page.expect_download() as started:
+        page.get_by_role("link", name=label).click()
+    started.value.save_as(path := folder / started.value.suggested_filename)
+    return path
+
+
+def fits_the_window(page):
+    return page.evaluate("() => document.documentElement.scrollWidth <= window.innerWidth")

@@ -5,6 +5,7 @@ from hypothesis import settings
 import frzoo as fz
 from support import BY_FISH, fish, run_fit, two_species
 
+pytest_plugins = ["browsing"]
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

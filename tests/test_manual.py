@@ -20,13 +20,21 @@ README = ROOT / "README.md"
 PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 # Commands that would take hours run in full, on fewer simulations. The last of a flag counts.
+# The app would never end, and has tests of its own.
 SHORTENED = """
 frzoo() {
     case $* in
         *--families*) command frzoo "$@" --families linear,abbott --runs 2 --seeds 2 --workers 1 ;;
         study*) command frzoo "$@" --truths 1 --repeats 1 --trials 2 --max-prey 30 --workers 1 ;;
+        app*) command frzoo "$@" --help ;;
         calibrate*) command frzoo "$@" --runs 2 --workers 1 ;;
         *) command frzoo "$@" ;;
+    esac
+}
+make() {
+    case $* in
+        app) command make --dry-run app ;;
+        *) command make "$@" ;;
     esac
 }
 """
@@ -58,7 +66,7 @@ def bench(tmp_path):
 
 
 def test_every_block_is_in_a_language_that_is_run():
-    assert {kind for page in PAGES for kind, _ in blocks_of(page)} == {"python", "sh"}
+    assert {kind for page in PAGES for kind, _ in blocks_of(page)} == {"python", "r", "sh"}
 
 
 @pytest.mark.slow
@@ -83,6 +91,22 @@ def test_the_commands_on_each_page_run(page, bench):
     command = ["bash", "-ec", SHORTENED + code_of(page, "sh")]
     result = subprocess.run(command, cwd=bench, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, which .ci/run installs")
+@pages_with("r")
+def test_r_gets_the_librarys_numbers(page, bench):
+    figures = "median(best$h), predictions$mean, nrow(draws)"
+    script = code_of(page, "r") + f'cat("\\n", format(c({figures}), digits = 15))'
+    (bench / "script.R").write_text(script, "utf-8")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    options = {"cwd": bench, "env": os.environ | {"PATH": path}, "text": True}
+    result = subprocess.run(["Rscript", "script.R"], capture_output=True, **options)
+    assert result.returncode == 0, result.stderr
+    ours = fz.compare(fz.load_dataset("pilot"), seed=1, progress=False)
+    expected = ours.fits[ours.best].summary().loc["h", "median"], *ours.predict()["mean"], 24_000
+    assert list(map(float, result.stdout.splitlines()[-1].split())) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

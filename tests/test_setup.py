@@ -5,8 +5,10 @@ import shutil
 import subprocess
 import sys
 
+import docx
 import pytest
 
+from browsing import Server, download, fit
 from support import POSIX_ONLY, ROOT, copy_of_project, run_python
 
 pytestmark = POSIX_ONLY
@@ -57,7 +59,7 @@ def call(*command, **options):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_installed_outside_the_checkout_it_writes_its_report(source, tmp_path):
+def test_installed_outside_the_checkout_the_command_and_the_app_run(source, tmp_path, open_page):
     copy, target, bench = copy_of_project(tmp_path / "copy"), tmp_path / "site", tmp_path / "bench"
     if source == "wheel":
         call(sys.executable, "-m", "build", "--outdir", tmp_path, copy)
@@ -77,3 +79,8 @@ def test_installed_outside_the_checkout_it_writes_its_report(source, tmp_path):
     assert "The trials favour" in result.stdout
     assert [path.name for path in bench.iterdir()] == ["report.html"]
     assert "The trials favour" in (bench / "report.html").read_text("utf-8")
+    with Server(bench, command=[target / "bin" / "frzoo"], **options) as server:
+        page = open_page(server)
+        page.get_by_label("Or try an example").select_option("pilot")
+        fit(page)
+        assert docx.Document(download(page, "Word manuscript", bench)).tables

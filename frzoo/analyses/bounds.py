@@ -25,8 +25,8 @@ def open_ends(
 ) -> tuple[bool, bool]:
     """Tell whether the trials allow a positive parameter to be far smaller, and far larger.
 
-    They do if some draw, with the parameter moved `FACTOR` times that way, fits within `DROP` of
-    the best. That is the profile likelihood, with the draws in place of an optimiser.
+    They do if a draw from that quarter of the posterior, moved `FACTOR` times further, fits within
+    `DROP` of the best. That is the profile likelihood, with the draws in place of an optimiser.
     """
     lower, upper = np.quantile(draws, predicting.tails(0.95))
     if not 0 < _NARROW * lower < upper:
@@ -38,15 +38,19 @@ def open_ends(
     rows = new_trials.matching(trials, {column: group[column] for column in own}).index
     moved = np.isin(np.arange(len(conditions)), conditions.of_trial[rows])
     values = effects.values(predicting.thinned(fit._fitted.draws, _DRAWS), specification.layout)
+    own_draws = predicting.thinned({name: draws}, _DRAWS)[name]
 
-    def best(factor: float) -> float:
+    def totals(factor: float) -> Array:
         changed = by_draw(values[name]) * (np.where(moved, factor, 1) if own else factor)
         with engines.using(fit._fitted.engine), np.errstate(all="ignore"):
             outcomes = specification.process.outcomes(
                 {**values, name: changed}, conditions, tolerance=ROUGH
             )
-            totals = outcomes.log_density(specification.eaten).sum(axis=1)
-        return float(np.nan_to_num(totals, nan=-np.inf).max())
+            found = outcomes.log_density(specification.eaten).sum(axis=1)
+        return np.nan_to_num(found, nan=-np.inf)
 
-    least = best(1) - DROP
-    return bool(best(1 / FACTOR) > least), bool(best(FACTOR) > least)
+    least, (low, high) = totals(1).max() - DROP, np.quantile(own_draws, [0.25, 0.75])
+    return (
+        bool(totals(1 / FACTOR)[own_draws <= low].max() > least),
+        bool(totals(FACTOR)[own_draws >= high].max() > least),
+    )

@@ -83,26 +83,29 @@ def _names(folder: Path) -> dict[str, str]:
 
 def connect(input: Inputs, session: Session, folder: Path, table: Table) -> None:
     """Serve the bench to one browser tab."""
-    message, changes, adviser = reactive.Value[TagChild](None), reactive.Value(0), _Adviser()
+    message, size, adviser = reactive.Value[TagChild](None), reactive.Value(0), _Adviser()
     # False from one count until the next is typed, so that a double click saves it once.
     typed, filled = reactive.Value(True), reactive.Value(0)
     ui.update_select("experiment", choices=_names(folder), session=session)
 
     @reactive.calc
     def log() -> BenchLog:
-        return layout.needed(
-            next((x for x in BenchLog.all_in(folder) if x.path.name == input.experiment()), None)
-        )
+        logs = {item.path.name: item for item in BenchLog.all_in(folder)}
+        return layout.needed(logs.get(input.experiment()))
 
-    def size() -> tuple[str | None, int]:
-        """Tell when another tab has added to the file."""
+    def look_again() -> None:
         with reactive.isolate(), suppress(OSError, SilentException):
-            return input.experiment(), log().path.stat().st_size
-        return None, 0
+            if (now := log().path.stat().st_size) != size():
+                size.set(now)
 
-    @reactive.poll(size, 2)
+    @reactive.effect
+    def _follow_other_tabs() -> None:
+        reactive.invalidate_later(2)
+        look_again()
+
+    @reactive.calc
     def state() -> tuple[BenchSettings, Counts]:
-        changes()
+        size()
         try:
             return log().read()
         except InputError as error:
@@ -112,7 +115,7 @@ def connect(input: Inputs, session: Session, folder: Path, table: Table) -> None
     def attempt(action: Callable[[], str]) -> None:
         try:
             message.set(tags.p(action()))
-            changes.set(changes() + 1)
+            look_again()
         except InputError as error:
             message.set(layout.alert(str(error)))
 

@@ -105,8 +105,7 @@ def recipe_of(file: Path, fields: Mapping[str, Any], roles: Mapping[str, str]) -
     }
     given |= {x: value for x, (_, value) in (BOXES | OTHER_BOXES).items() if fields[x]}
     given |= _of_columns(roles)
-    each = given.pop("each", [])
-    if "replaced" in given and not each:
+    if "replaced" in given and "each" not in given:
         raise InputError(
             f"“{ROLES['replaced']}” goes with a column of curves. For one curve, tick "
             f"“{BOXES['depletion'][0]}”."
@@ -116,4 +115,4 @@ def recipe_of(file: Path, fields: Mapping[str, Any], roles: Mapping[str, str]) -
     if formulas := formulas_in([line for line in fields["formulas"].splitlines() if line.strip()]):
         comparing["formulas"] = formulas
     comparing["seed"] = whole_number("The seed", fields["seed"], minimum=0)
-    return Recipe(file, given, comparing, each)
+    return Recipe(file, given, comparing)

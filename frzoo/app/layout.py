@@ -4,15 +4,16 @@ from collections.abc import Iterable, Mapping
 from importlib import resources
 from typing import Any
 
-from htmltools import Tag, TagChild, tags
+from htmltools import HTMLDependency, Tag, TagChild, tags
 from shiny import ui
 from shiny.types import SilentException
 
 from frzoo.app import choices
-from frzoo.trials.limits import MOST_BYTES
 
 AUTOMATIC = {"": "Automatic"}
 _BLANK: Any = None
+# Parts of Shiny that bring inline scripts, which the guard's policy forbids.
+_UNUSED = ("shiny-busy-indicators", "bootstrap-datepicker")
 _EXAMPLES = {
     "propylea": "Ladybirds on aphids",
     "phytoseiulus": "Mites, with controls",
@@ -81,7 +82,7 @@ def _analysis() -> list[TagChild]:
     return [
         tags.h2("1. Your trials"),
         _grid(
-            ui.input_file("upload", f"Upload a workbook or CSV, up to {MOST_BYTES // 10**6} MB"),
+            ui.input_file("upload", "Upload a workbook or CSV"),
             ui.input_text_area("pasted", "Or paste cells, with their headers", rows=2),
             ui.input_select("example", "Or try an example", {"": "Choose…"} | _EXAMPLES),
         ),
@@ -164,6 +165,8 @@ def page() -> Tag:
     """Return the page. It takes the report's style, so that the answer looks the same in both."""
     style = resources.files("frzoo.reporting.pages").joinpath("templates", "report.css")
     return ui.page_bootstrap(
+        # A later version with nothing in it takes the place of each.
+        [HTMLDependency(name, "9999") for name in _UNUSED],
         ui.head_content(
             tags.style(ui.HTML(style.read_text("utf-8"))),
             tags.link(rel="stylesheet", href="app.css"),

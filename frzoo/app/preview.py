@@ -1,20 +1,23 @@
 """How a table is understood, before anything is fitted."""
 
+import itertools
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from frzoo.app.recipe import Recipe
-from frzoo.errors import InputError, NoDurationError, chosen, collecting
+from frzoo.errors import InputError, NoDurationError, collecting
 from frzoo.models.factories.candidates import specify_candidates
+from frzoo.reporting.plots.curves import COLOURS
 from frzoo.trials.reading.files.cells import as_text
 from frzoo.trials.reading.files.opening import file_grid
 from frzoo.trials.reading.headers import holds_trials, table_in
-from frzoo.trials.reading.read_trials import split_keywords
-from frzoo.trials.reading.reader import read_with_uses
+from frzoo.trials.reading.read_trials import readable_curves, split_keywords
+from frzoo.trials.reading.reader import read_each, read_with_uses
+from frzoo.trials.table import SOURCE
 from frzoo.trials.units import TIME_UNIT, Units
 
 MOST_COLUMNS, _SAMPLE = 60, 4
@@ -27,6 +30,7 @@ class Preview:
     recipe: Recipe | None = None
     trials: pd.DataFrame | None = None
     uses: dict[str, str] = field(default_factory=dict)
+    how: str = ""
     warnings: list[str] = field(default_factory=list)
     error: str = ""
     fits: int = 0
@@ -65,23 +69,28 @@ def columns_in(file: Path, keywords: dict[str, Any]) -> dict[str, str]:
     return {}
 
 
-def _read(preview: Preview, recipe: Recipe) -> pd.DataFrame:
-    def reading(keywords: dict[str, Any], **options: bool) -> Any:
-        return read_with_uses(recipe.file, *split_keywords(keywords, **options))
+def _reading(recipe: Recipe, *, infer_units: bool = False, **changes: Any) -> Preview:
+    """Of many curves, read only as many as a plot can tell apart."""
+    keywords = split_keywords(recipe.reading | changes, infer_units=infer_units)
+    if not recipe.each:
+        trials, uses = read_with_uses(recipe.file, *keywords)
+        return Preview(recipe, trials, uses, f"{len(trials)} rows. {trials.attrs[SOURCE]}")
+    readers, how, uses = read_each(recipe.file, recipe.each, *keywords)
+    first = [trials for _, trials in itertools.islice(readable_curves(readers), len(COLOURS))]
+    how = f"{len(readers)} curves, of which the plot shows {len(first)}. {how}"
+    return Preview(recipe, pd.concat(first, ignore_index=True), uses, how, fits=len(readers))
 
-    try:
-        trials, preview.uses = reading(recipe.reading)
-    except NoDurationError:
-        with suppress(InputError):  # the rest can be shown without it
-            preview.trials, preview.uses = reading(recipe.reading | {"duration": 1})
-        raise
-    # A header such as "hours" names the unit, as it does on the command line.
+
+def _completed(recipe: Recipe, trials: pd.DataFrame) -> Recipe:
+    """Spell out what the command would take from a header such as "hours" or "replaced"."""
+    reading, comparing = dict(recipe.reading), dict(recipe.comparing)
     if not Units.of(trials).time and (
-        unit := Units.of(reading(recipe.reading, infer_units=True)[0]).time
+        unit := Units.of(_reading(recipe, infer_units=True).trials).time
     ):
-        preview.recipe = replace(recipe, reading=recipe.reading | {TIME_UNIT: unit})
-    preview.trials = trials
-    return trials
+        reading[TIME_UNIT] = unit
+    if recipe.each and "replaced" in trials:
+        comparing.setdefault("replaced", "replaced")
+    return Recipe(recipe.file, reading, comparing)
 
 
 def preview_of(recipe: Recipe) -> Preview:
@@ -89,17 +98,14 @@ def preview_of(recipe: Recipe) -> Preview:
     preview = Preview(recipe)
     with collecting() as said:
         try:
-            trials = _read(preview, recipe)
-            for name in recipe.each:
-                if trials[chosen("column", name, trials)].isna().any():
-                    raise InputError(f"{name} is blank in some rows. Fill it in.")
+            preview = _reading(recipe)
+            preview.recipe = _completed(recipe, preview.trials)
             options = {name: x for name, x in recipe.comparing.items() if name != "seed"}
-            preview.fits = len(
-                trials.groupby(recipe.grouping)
-                if recipe.each
-                else specify_candidates(trials, **options)
-            )
+            preview.fits = preview.fits or len(specify_candidates(preview.trials, **options))
         except InputError as error:
+            if isinstance(error, NoDurationError):
+                with suppress(InputError):  # the rest can be shown without it
+                    preview = _reading(recipe, duration=1)
             preview.error = str(error)
     preview.warnings = list(dict.fromkeys(said))
     return preview

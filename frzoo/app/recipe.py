@@ -1,6 +1,6 @@
 """What the page asks of the library, which is run and also written out as Python."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +16,16 @@ def _call(function: str, first: str, options: dict[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A file, and the keywords of `read_trials` and of `compare`.
-
-    `each` has the columns that tell the curves apart, if there is to be a result for each.
-    """
+    """A file, and the keywords of `read_trials` and of `compare`."""
 
     file: Path
     reading: dict[str, Any]
     comparing: dict[str, Any]
-    each: list[str] = field(default_factory=list)
 
     @property
-    def grouping(self) -> str | list[str]:
-        """What to pass to `groupby`, so that one column gives plain names."""
-        return self.each[0] if len(self.each) == 1 else self.each
+    def each(self) -> list[str]:
+        """The columns that tell the curves apart, if there is to be a result for each."""
+        return self.reading.get("each", [])
 
     def script(self) -> str:
         """Return the Python that gives the same numbers."""
@@ -39,11 +35,10 @@ class Recipe:
             "trials = " + _call("fz.read_trials", repr(self.file.name), self.reading),
         ]
         if self.each:
-            curves = f"trials.groupby({self.grouping!r})"
             return "\n".join(
                 [
                     *lines,
-                    "result = " + _call("fz.compare_many", curves, self.comparing),
+                    "result = " + _call("fz.compare_many", "trials", self.comparing),
                     "print(result.summary)\n",
                 ]
             )

@@ -18,7 +18,6 @@ from frzoo.reporting.plots.embedding import data_url
 from frzoo.reporting.plots.trial_plot import plot_trials
 from frzoo.runtime.files import write_text
 from frzoo.trials.datasets import DATASETS, dataset_path
-from frzoo.trials.table import SOURCE
 
 # The fields that decide which cells a file has.
 _OF_FILES = ("sheet", "separator", "encoding")
@@ -128,12 +127,9 @@ class Table:
 
     def _understood(self) -> TagChild:
         preview, example = self.preview(), DATASETS.get(self._input.example())
-        read = preview.trials is not None and not preview.error
         return TagList(
             tags.p(f"{example}.", class_="note") if example else None,
-            tags.p(f"{len(preview.trials)} rows. {preview.trials.attrs[SOURCE]}")
-            if read and preview.trials is not None
-            else None,
+            tags.p(preview.how) if not preview.error else None,
             layout.alert(preview.error),
             tags.p(
                 "The option that this names is a field below, or a choice under “Correct it”.",

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import traceback
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -48,20 +49,23 @@ def _one_curve(trials: pd.DataFrame, recipe: Recipe, folder: Path) -> str:
     return render_answer(result, figures)
 
 
-def _each_curve(trials: pd.DataFrame, recipe: Recipe, folder: Path) -> str:
+def _each_curve(
+    trials: dict[str, pd.DataFrame], recipe: Recipe, folder: Path, warnings: list[str]
+) -> str:
     from frzoo.reporting.content.formats import as_csv
 
     # One process, so that a cancel leaves none behind.
     options: dict[str, Any] = {"folder": folder / _RUNS, "workers": 1, **recipe.comparing}
-    table = fz.compare_many(trials.groupby(recipe.grouping), **options).summary
-    table = table.reset_index(names=recipe.each, allow_duplicates=True)
+    table = fz.compare_many(trials, **options).summary
+    table = table.reset_index(names=":".join(recipe.each), allow_duplicates=True)
     write_text(folder / "curves.csv", as_csv(table))
     shown = table.filter(
-        [*recipe.each, "shape", "shape_probability", "model", "warnings", "failure"]
+        [table.columns[0], "shape", "shape_probability", "model", "warnings", "failure"]
     )
     with pd.option_context("display.max_colwidth", None):
         html = shown.to_html(index=False, na_rep="", border=0, float_format="{:.3f}".format)
-    return f'<div class="scroll curves" tabindex="0">{html}</div>'
+    said = "".join(f'<p class="warnings">{escape(text)}</p>' for text in dict.fromkeys(warnings))
+    return f'{said}<div class="scroll curves" tabindex="0">{html}</div>'
 
 
 def _end_with_parent() -> None:
@@ -75,9 +79,13 @@ def _work(recipe: Recipe, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends this
     sys.stdout = sys.stderr = (folder / _LOG).open("w", encoding="utf-8", buffering=1)
     try:
-        with collecting():  # the preview and the answer show them
+        with collecting() as said:  # of one curve, the preview and the answer show them
             trials = fz.read_trials(recipe.file, quiet=True, **recipe.reading)
-            answer = (_each_curve if recipe.each else _one_curve)(trials, recipe, folder)
+            answer = (
+                _each_curve(trials, recipe, folder, said)
+                if recipe.each
+                else _one_curve(trials, recipe, folder)
+            )
         write_text(folder / "analysis.py", recipe.script())
         write_text(folder / _ANSWER, answer)
     except InputError as error:

@@ -20,7 +20,7 @@ def compare_each(arguments: Namespace) -> None:
             )
     inputs.check_outputs(arguments)
     source, columns, options = inputs.reading_of(arguments)
-    readers, how = read_each(source, arguments.each, columns, options)
+    readers, how, _ = read_each(source, arguments.each, columns, options)
     print(textwrap.fill(f"{how} It holds {len(readers)} curves.", 100), flush=True)
     from frzoo.api.batches import REPLACED, compare_readers
     from frzoo.inference.sampling.posterior import Settings

@@ -133,7 +133,9 @@ def test_a_spread_that_the_trials_push_towards_zero_is_not_called_its_prior(by_f
 
 def test_notes_on_a_verdict_that_rests_on_the_priors(propylea, type2):
     off = run_fit(fz.holling2(propylea, priors={"h": pm.LogNormal.dist(np.log(0.66) - 5.4, 2)}))
-    (note,) = [text for text in fz.compare({"a": type2, "b": off}).notes if "verdict" in text]
+    (note,) = [
+        text for text in fz.compare({"a": type2, "b": off}).notes if "choice of model" in text
+    ]
     assert "with priors 2 times as wide" in note
 
 

@@ -86,3 +86,15 @@ def test_processes_and_dask_give_the_same_tables(local):
         found.append(fz.compare_many(studies(), client=client, **OPTIONS))
     for result in found:
         pd.testing.assert_frame_equal(result.table, local.table)
+
+
+def test_each_curve_is_read_by_itself(read):
+    text = "curve,offered,eaten / a,4,3 / a,8,5 / b,4,-1 / c,4,2"
+    with pytest.warns(fz.FrzooWarning, match="'b' was left out.*line 4"):
+        curves = read(text, each="curve")
+    assert {name: rows["eaten"].tolist() for name, rows in curves.items()} == {
+        "a": [3, 5],
+        "c": [2],
+    }
+    with pytest.raises(fz.InputError, match="No curve can be read"):
+        read("curve,offered,eaten / b,4,-1", each="curve")

@@ -61,7 +61,7 @@ def test_an_untidy_workbook_becomes_a_manuscript(
     )
     for link in page.locator("#result a[download]").all():
         assert download(page, link.inner_text(), folder).stat().st_size
-    ours = pd.read_excel(folder / "tables.xlsx", sheet_name=None)
+    ours = pd.read_excel(folder / "tables.xlsx", sheet_name=None, engine="openpyxl")
 
     (folder / "tables.xlsx").unlink()
     assert run_python((folder / "analysis.py").read_text("utf-8"), cwd=folder).returncode == 0
@@ -82,7 +82,7 @@ def test_an_untidy_workbook_becomes_a_manuscript(
         == 0
     )
     for theirs in (folder / "tables.xlsx", tmp_path / "tables.xlsx"):
-        for name, sheet in pd.read_excel(theirs, sheet_name=None).items():
+        for name, sheet in pd.read_excel(theirs, sheet_name=None, engine="openpyxl").items():
             pd.testing.assert_frame_equal(sheet, ours[name], check_exact=True)
 
 
@@ -202,6 +202,7 @@ def test_other_tables_can_be_pasted(server, open_page, propylea, tmp_path):
         expect(page.locator("#understood")).to_contain_text(words)
         picture(page, name)
     page.get_by_label("Role of species").select_option("each")
+    expect(page.locator("#understood")).to_contain_text("2 curves")
     fit(page)
     picture(page, "curves-result")
     rows = pd.read_csv(download(page, "A row for each curve", tmp_path), index_col=0)

@@ -39,7 +39,7 @@ def test_the_page_holds_every_part_and_needs_no_network(comparison, tmp_path):
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page)
     )
-    assert page.count("<img") == 1 + 4 + 2 + 2
+    assert page.count("<img") == 2 + 4 + 2 + 2
     assert not plt.get_fignums()
 
 
@@ -54,7 +54,7 @@ def test_a_users_text_appears_as_typed(propylea, type3, tmp_path):
     page = fz.report(result, tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page + result._repr_html_()
     drawing = ElementTree.fromstring(
-        base64.b64decode(re.search(r"svg\+xml;base64,([^\"]+)", page)[1])
+        base64.b64decode(re.findall(r"svg\+xml;base64,([^\"]+)", page)[1])
     )
     for name in names:
         assert name in visible_text(page)

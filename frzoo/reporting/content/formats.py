@@ -11,6 +11,7 @@ import pandas as pd
 from frzoo.errors import listing
 
 _MISSING = "–"
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def significant(value: float | None, digits: int = 3) -> str:
@@ -80,6 +81,11 @@ _BY_COLUMN: dict[str, Callable[..., str]] = {
 def formatter(column: str) -> Callable[..., str]:
     """Return the formatter for a column."""
     return _BY_COLUMN.get(column, significant)
+
+
+def printable(text: str) -> str:
+    """Spell out the control characters that XML, and so SVG and Word, cannot hold."""
+    return _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def _inert(cell: Any) -> Any:

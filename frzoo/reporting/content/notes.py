@@ -76,7 +76,7 @@ def _on_fit(fit: FitResult, subject: str) -> Iterator[str]:
     for place, texts in misfits.items():
         # What a level accounts for is not said of the whole as well.
         if place or texts not in list(misfits.values())[1:]:
-            yield from (place + text for text in texts)
+            yield from (place + worded(text) for text in texts)
     if untold := adequacy.told_by_priors(fit):
         yield (
             f"The trials hardly narrow the prior of {listing(untold)}, so what is reported for "
@@ -109,7 +109,7 @@ def _on_verdict(comparison: ComparisonResult) -> Iterator[str]:
         elif (lead >= math.log(CLEAR)) != clear:
             changes.append(f"{priors}, the Bayes factor over the runner-up is {factor(lead)}")
     if changes:
-        yield f"The verdict depends on the priors: {'; '.join(changes)}. Report that range."
+        yield f"The choice of model depends on the priors: {'; '.join(changes)}. Report that range."
     gap, error = table.loc[table["log_evidence"].idxmax(), ["elpd_diff", "elpd_diff_se"]]
     if gap < 0:
         ending = (

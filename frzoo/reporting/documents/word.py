@@ -1,7 +1,6 @@
 """A manuscript as a Word file."""
 
 import io
-import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
+from frzoo.reporting.content.formats import printable
 from frzoo.reporting.documents.manuscript import Picture, Table, Text, manuscript
 from frzoo.reporting.plots.paper_figure import paper_style
 from frzoo.results.comparison import Result
@@ -25,11 +25,6 @@ _PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(25)
 _TEXT_WIDTH, _TALLEST = _PAGE[0] - 2 * _MARGIN, Mm(200)
 # How many fit across a table.
 _LETTERS = 92
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def _legal(text: str) -> str:
-    return _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def _element(parent: Any, tag: str, **attributes: str) -> Any:
@@ -67,7 +62,7 @@ def _add_caption(document: Any, kind: str, number: int, text: str) -> Any:
     digits = paragraph.add_run(str(number))
     digits.bold = True
     _element(paragraph._p, "fldSimple", instr=f"SEQ {kind} \\* ARABIC").append(digits._r)
-    paragraph.add_run(_legal(f". {text}"))
+    paragraph.add_run(printable(f". {text}"))
     return paragraph
 
 
@@ -99,7 +94,7 @@ def _add_table(document: Any, block: Table) -> None:
             cell.width, (paragraph,) = width, cell.paragraphs
             paragraph.style = "Table Text"
             paragraph.paragraph_format.keep_with_next = number < len(lines) - 1 < 20
-            paragraph.add_run(_legal(text)).bold = not number
+            paragraph.add_run(printable(text)).bold = not number
     _element(table.rows[0]._tr.get_or_add_trPr(), "tblHeader")
     _rule(table.rows[0], "top", "bottom")
     _rule(table.rows[-1], "bottom")
@@ -112,7 +107,7 @@ def _add_picture(document: Any, block: Picture) -> None:
     width, height = block.figure.get_size_inches()
     fitting = min(Inches(width), _TEXT_WIDTH, int(_TALLEST * width / height))
     shape = document.add_picture(image, width=fitting)
-    shape._inline.docPr.set("descr", _legal(block.caption))
+    shape._inline.docPr.set("descr", printable(block.caption))
     document.paragraphs[-1].paragraph_format.keep_with_next = True
 
 
@@ -123,7 +118,7 @@ def write_word(result: Result, figures: dict[str, Any], path: Path) -> None:
         for block in manuscript(result, figures):
             counts[type(block)] += 1
             if isinstance(block, Text):
-                document.add_paragraph(_legal(block.text), block.style)
+                document.add_paragraph(printable(block.text), block.style)
             elif isinstance(block, Table):
                 caption = _add_caption(document, "Table", counts[Table], block.caption)
                 caption.paragraph_format.keep_with_next = True

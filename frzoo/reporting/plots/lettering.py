@@ -6,6 +6,8 @@ from functools import cache
 from matplotlib import font_manager
 from matplotlib.text import Text
 
+from frzoo.reporting.content.formats import printable
+
 
 @cache
 def _characters(path: str) -> frozenset[int]:
@@ -23,6 +25,7 @@ def left_to_right(name: str) -> str:
 
 def as_typed(text: Text) -> None:
     """Switch off TeX, and add installed fonts for the characters that the usual one lacks."""
+    text.set_text(printable(text.get_text()))
     text.set_parse_math(False)
     text.set_usetex(False)
     usual = font_manager.findfont(text.get_fontproperties())

@@ -1,15 +1,15 @@
 """The reader as users call it."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from frzoo.errors import flag
+from frzoo.errors import InputError, flag, warn
 from frzoo.runtime.files import PathLike
 from frzoo.trials.reading import names
-from frzoo.trials.reading.reader import read
+from frzoo.trials.reading.reader import read, read_each
 from frzoo.trials.table import SOURCE
 from frzoo.trials.units import ARENA_UNIT, TIME_UNIT
 
@@ -37,6 +37,22 @@ def split_keywords(
     return {role: given.get(name) for name, role in names.OPTIONS.items()}, options
 
 
+def readable_curves(
+    readers: Mapping[str, Callable[[], pd.DataFrame]],
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the curves that can be read, and warn of the others."""
+    faults = []
+    for name, reader in readers.items():
+        try:
+            yield name, reader()
+        except InputError as error:
+            faults.append(f"The curve {name!r} was left out. {error}")
+    if len(faults) == len(readers):
+        raise InputError(f"No curve can be read. {faults[0]}")
+    for fault in faults:
+        warn(fault)
+
+
 def read_trials(
     source: PathLike | pd.DataFrame,
     *,
@@ -59,8 +75,9 @@ def read_trials(
     repeated: str | Sequence[str] | bool | None = None,
     depletion: bool = True,
     growth: bool = False,
+    each: str | Sequence[str] | None = None,
     quiet: bool = False,
-) -> pd.DataFrame:
+) -> Any:
     """Read feeding trials from a text file, a workbook or a DataFrame.
 
     The format, the header and the columns are found without help where that is safe. Where it is
@@ -109,6 +126,9 @@ def read_trials(
         the prey offered.
     growth : bool, default False
         Whether more prey may remain than were offered. ``eaten`` is then negative.
+    each : str or list of str, optional
+        The column or columns that tell many curves apart. The result is then a dict of tables, for
+        `compare_many`. A curve that cannot be read is left out, with a warning.
     quiet : bool, default False
         Do not print which columns were used.
 
@@ -120,9 +140,16 @@ def read_trials(
         without an outcome are dropped, with a warning. Several kinds of prey have columns such
         as ``offered_crabs`` and ``eaten_crabs``.
     """
-    trials = read(source, *split_keywords(locals()), counts=None)
+    columns, options = split_keywords(locals())
+    if each is None:
+        found = read(source, columns, options, counts=None)
+        how = found.attrs[SOURCE]
+    else:
+        keys = list(each) if isinstance(each, list | tuple) else [each]
+        readers, how, _ = read_each(source, list(map(str, keys)), columns, options)
+        found = dict(readable_curves(readers))
     if not quiet:
         # A console in a legacy code page must not stop the read over one character.
         console = getattr(sys.stdout, "encoding", None) or "utf-8"
-        print(trials.attrs[SOURCE].encode(console, "replace").decode(console))
-    return trials
+        print(how.encode(console, "replace").decode(console))
+    return found

@@ -360,8 +360,8 @@ def read(
 
 def read_each(
     source: Any, by: Sequence[str], columns: Mapping[str, Any], options: Mapping[str, Any]
-) -> tuple[dict[str, Callable[[], pd.DataFrame]], str]:
-    """Return what reads each data set in a table, whose faults are then its own, and say how."""
+) -> tuple[dict[str, Callable[[], pd.DataFrame]], str, dict[str, str]]:
+    """Return what reads each data set, whose faults are then its own, how, and the uses."""
     reader = _reader(columns, options, None)
     if isinstance(source, pd.DataFrame):
         whole, origin = frame_table(source)[0], _FRAME
@@ -391,4 +391,4 @@ def read_each(
     mark = options["decimal"] or decimal_mark(chain(*whole.columns.values()))
     marked = {**options, "decimal": mark}
     parts: Any = {label: partial(part, rows) for label, rows in groups.items()}
-    return parts, f"Read from {origin}: {describe(roles)}."
+    return parts, f"Read from {origin}: {describe(roles)}.", uses_of(roles)

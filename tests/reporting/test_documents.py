@@ -1,0 +1,177 @@
+import re
+from xml.etree import ElementTree
+
+import docx
+import numpy as np
+import openpyxl
+import pandas as pd
+import pymc as pm
+import pytest
+from PIL import Image
+
+import frzoo as fz
+from frzoo.cli.main import main
+from frzoo.models.dynamics.kinds import DYNAMICS
+from frzoo.models.responses.zoo import ASSAY_CITATION, RESPONSES
+from frzoo.reporting.content.references import references_in
+from frzoo.reporting.documents.outputs import write_draws
+from support import ROOT, run_fit, two_species
+
+LABELS = {"native": "=1+1", "invader": "<script>$x^$\x07"}
+
+
+def text_of(path):
+    document = docx.Document(path)
+    cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
+    return "\n".join([*(paragraph.text for paragraph in document.paragraphs), *cells])
+
+
+def sheets_of(path):
+    return pd.read_excel(path, sheet_name=None, engine="openpyxl")
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    trials = two_species().replace({"species": LABELS}).rename(columns={"species": "@who"})
+    return run_fit(fz.holling2(trials.assign(day=pd.Timestamp("2024-06-01")), by="@who"), draws=400)
+
+
+def test_the_manuscript_has_every_part(comparison, tmp_path):
+    document = docx.Document(path := fz.report(comparison, tmp_path / "paper.DOCX"))
+    styles = [(x.style.name, x.text) for x in document.paragraphs]
+    assert [text for style, text in styles if style == "Heading 1"][-3:] == [
+        "Methods",
+        "Results",
+        "References",
+    ]
+    assert (
+        sum(style == "Caption" for style, _ in styles)
+        == len(document.tables) + len(document.inline_shapes)
+        == 4
+    )
+    handling = comparison.fits["II wide"].summary().loc["h"]
+    assert [cell.text for cell in document.tables[0].rows[2].cells][:3] == [
+        "Handling time h",
+        f"{handling['median']:.3f}",
+        f"{handling['lower']:.3f} to {handling['upper']:.3f}",
+    ]
+    assert "Holling CS (1959)" in text_of(path)
+    assert "Real LA" not in text_of(path)
+
+
+def test_the_manuscript_is_true_of_its_model(propylea, mites, type2, tmp_path):
+    fits = {
+        "not replaced": type2,
+        "stay at that offered": run_fit(
+            fz.holling2(propylea, depletion=False, likelihood="poisson")
+        ),
+        "Rogers D (1972)": run_fit(fz.holling2(propylea, parasitoid=True)),
+        "Natural deaths": run_fit(fz.holling2(mites, mortality=True)),
+    }
+    texts = {k: text_of(fz.report(fit, tmp_path / "paper.docx")) for k, fit in fits.items()}
+    for words, text in texts.items():
+        assert {x for x in fits if x in text} == {words} | (
+            {"not replaced"} if "deaths" in words else set()
+        )
+        assert ("Runge–Kutta" in text) == bool(fits[words].steps)
+        assert "holling2" not in text
+    assert not re.search("(?i)prey|predator", texts["Rogers D (1972)"].partition("References")[0])
+
+
+def test_every_citation_has_its_reference():
+    sources = [(ROOT / "frzoo/reporting/content/methods.py").read_text("utf-8"), ASSAY_CITATION]
+    sources += [item.citation for item in RESPONSES.values()]
+    sources += [text for item in DYNAMICS for text in item.methods]
+    text = re.sub(r'"\s+f?"', "", "; ".join(sources))
+    citations = re.findall(r"(?:[A-Z][\w-]+(?:, | and | et al\.)?)+ \d{4}", text)
+    assert len(citations) > 25
+    assert [name for name in citations if len(references_in(name)) != 1] == []
+
+
+def test_the_workbook_has_the_librarys_numbers(comparison, propylea, tmp_path):
+    sheets = sheets_of(fz.report(comparison, tmp_path / "tables.xlsx"))
+    assert list(sheets) == ["estimates", "comparison", "predictions", "trials"]
+    pd.testing.assert_frame_equal(sheets["trials"], propylea)
+    table = comparison.table
+    pd.testing.assert_frame_equal(sheets["comparison"].set_index("model")[table.columns], table)
+    np.testing.assert_allclose(sheets["predictions"]["mean"], comparison.predict()["mean"])
+    estimates = sheets["estimates"].set_index(["model", "quantity"])
+    for name, fit in comparison.fits.items():
+        expected = fit.summary()[["median", "lower", "upper"]]
+        np.testing.assert_allclose(
+            estimates.loc[name].loc[expected.index, expected.columns], expected
+        )
+
+
+def test_labels_stay_text_in_every_format(awkward, tmp_path):
+    book = openpyxl.load_workbook(fz.report(awkward, tmp_path / "tables.xlsx"))
+    for name in ("estimates", "predictions", "trials"):
+        cells = [cell for row in book[name] for cell in row]
+        assert "f" not in {cell.data_type for cell in cells}
+        assert {"=1+1", "@who"} <= {cell.value for cell in cells}
+    assert book["trials"]["F2"].is_date
+    text = text_of(fz.report(awkward, tmp_path / "paper.docx"))
+    assert "@who =1+1" in text
+    assert "<script>$x^$\\x07" in text
+    drawing = ElementTree.parse(awkward.save_figure(tmp_path / "figure.svg"))
+    assert "@who <script>$x^$" in "".join(drawing.getroot().itertext())
+    assert "<script" not in fz.report(awkward, tmp_path / "report.html").read_text("utf-8")
+    draws = pd.read_csv(write_draws(fz.compare({"=1+1": awkward}), tmp_path / "draws.csv"))
+    assert set(draws["model"]) == {"'=1+1"}
+
+
+def test_the_figure_is_one_column_wide_and_grey(by_species, tmp_path):
+    for name in ("figure.png", "figure.tif"):
+        with Image.open(by_species.save_figure(tmp_path / name)) as image:
+            assert 80 < image.width / image.info["dpi"][0] * 25.4 < 90
+            assert not np.ptp(np.asarray(image.convert("RGB")), axis=2).any()
+    with pytest.raises(fz.InputError, match=r"End it in \.pdf"):
+        by_species.save_figure(tmp_path / "figure.jpg")
+
+
+def test_the_command_writes_each_format_and_replaces_only_its_own(
+    type2, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    command = ["fit", "propylea", "--quiet", "--out", "t.xlsx", "--draws-csv", "d.csv"]
+    assert main([*command, "--out", "p.docx", "--figure", "f.pdf"]) == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "d.csv",
+        "f.pdf",
+        "p.docx",
+        "t.xlsx",
+    ]
+    assert (tmp_path / "f.pdf").read_bytes().startswith(b"%PDF")
+    draws = pd.read_csv("d.csv").set_index(["chain", "draw"])
+    np.testing.assert_allclose(draws.loc[2, "h"], type2.idata["posterior"]["h"][1])
+    assert main(command) == 0
+    book = openpyxl.load_workbook("t.xlsx")
+    book.properties.lastModifiedBy = "someone"
+    book.save("t.xlsx")
+    assert main(command) == main(["fit", "propylea", "--figure", "f.jpg"]) == 2
+    assert "would overwrite a table" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/samples/*.nc")), ids=lambda path: path.stem
+)
+@pytest.mark.slow
+def test_every_kind_of_saved_result_makes_both_documents(path, tmp_path):
+    result = fz.load(path)
+    assert "Methods" in text_of(fz.report(result, tmp_path / "paper.docx"))
+    assert all(map(len, sheets_of(fz.report(result, tmp_path / "tables.xlsx")).values()))
+
+
+def test_a_users_own_model_makes_both_documents(type2, propylea, tmp_path):
+    with pm.Model() as model:
+        pm.Binomial(
+            "eaten", propylea["offered"], pm.Beta("share", 1, 1), observed=propylea["eaten"]
+        )
+    own = run_fit(model, draws=300)
+    for result in (own, fz.compare({"mine": own}), fz.compare({"mine": own, "II": type2})):
+        assert "Methods" in text_of(fz.report(result, tmp_path / "paper.docx"))
+        assert "share" in set(
+            sheets_of(fz.report(result, tmp_path / "t.xlsx"))["estimates"]["quantity"]
+        )
+    with pytest.raises(fz.InputError, match="your own"):
+        own.save_figure(tmp_path / "figure.pdf")

@@ -39,14 +39,8 @@ def alert(message: str) -> TagChild:
 
 
 def table(titles: Iterable[str], rows: Iterable[Iterable[TagChild]], **attributes: Any) -> Tag:
-    """Lay out cells, each of which knows its title for when a narrow window stacks them."""
-    titles = list(titles)
-    body = [
-        tags.tr(
-            [tags.td(x, class_="words", data_title=t) for t, x in zip(titles, row, strict=True)]
-        )
-        for row in rows
-    ]
+    """Lay out cells under their titles."""
+    body = [tags.tr([tags.td(cell, class_="words") for cell in row]) for row in rows]
     head = tags.tr([tags.th(title, class_="words", scope="col") for title in titles])
     return tags.table(tags.thead(head), tags.tbody(body), **attributes)
 
@@ -81,6 +75,11 @@ def _analysis() -> list[TagChild]:
     ]
     return [
         tags.h2("1. Your trials"),
+        tags.p(
+            "A row for each trial, with the prey offered and the prey eaten. Means, several "
+            "kinds of prey and most other layouts work too.",
+            class_="note",
+        ),
         _grid(
             ui.input_file("upload", "Upload a workbook or CSV"),
             ui.input_text_area("pasted", "Or paste cells, with their headers", rows=2),

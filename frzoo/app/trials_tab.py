@@ -13,6 +13,7 @@ from shiny import Inputs, reactive, render, req, ui
 
 from frzoo.app import choices, layout
 from frzoo.app.preview import MOST_COLUMNS, Preview, columns_in, preview_of
+from frzoo.app.recipe import Recipe
 from frzoo.errors import InputError
 from frzoo.reporting.plots.embedding import data_url
 from frzoo.reporting.plots.trial_plot import plot_trials
@@ -21,6 +22,7 @@ from frzoo.trials.datasets import DATASETS, dataset_path
 
 # The fields that decide which cells a file has.
 _OF_FILES = ("sheet", "separator", "encoding")
+_PASTED = "pasted.txt"
 
 
 def _file_name(given: str) -> str:
@@ -47,6 +49,7 @@ class Table:
         self._file = reactive.Value[Path | None](None)
         # Part of the menus' ids, so that a role never carries over to another table.
         self._tables = 0
+        self._last: tuple[Recipe, Preview] | None = None
         self._columns, self.preview = (
             reactive.calc(self._find_columns),
             reactive.calc(self._preview),
@@ -78,6 +81,8 @@ class Table:
             ui.update_checkbox(name, value=fields.get(name, False))
         for name in (*choices.MENUS, "example"):
             ui.update_select(name, selected=fields.get(name, ""))
+        if file.name != _PASTED:
+            ui.update_text_area("pasted", value="")
         self._file.set(file)
 
     def _take_inputs(self) -> None:
@@ -95,7 +100,7 @@ class Table:
         def _pasted() -> None:
             req(input.pasted().strip())
             file, earlier = (
-                write_text(self.new_folder() / "pasted.txt", input.pasted()),
+                write_text(self.new_folder() / _PASTED, input.pasted()),
                 self._file(),
             )
             # A cell that is corrected is no new table.
@@ -118,9 +123,13 @@ class Table:
         roles = {x: self._input[menu]() for x, menu in menus.items() if self._input[menu].is_set()}
         fields = {name: self._input[name]() for name in choices.FIELDS}
         try:
-            return preview_of(choices.recipe_of(layout.needed(self._file()), fields, roles))
+            recipe = choices.recipe_of(layout.needed(self._file()), fields, roles)
         except InputError as error:
             return Preview(error=str(error))
+        # Menus that have only just appeared change nothing, and a large file is slow to read.
+        if self._last is None or self._last[0] != recipe:
+            self._last = recipe, preview_of(recipe)
+        return self._last[1]
 
     def _use(self, number: int) -> str:
         return "".join(map(self.preview().use_of, list(self._columns())[number : number + 1]))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from frzoo.arrays import Array, by_draw
+from frzoo.arrays import Array, Indices, by_draw
 from frzoo.compiler import engines
 from frzoo.models.dynamics.solving import ROUGH
 from frzoo.results.fit import FitResult
@@ -37,20 +37,17 @@ def open_ends(
     trials = specification.trials.reset_index(drop=True)
     rows = new_trials.matching(trials, {column: group[column] for column in own}).index
     moved = np.isin(np.arange(len(conditions)), conditions.of_trial[rows])
-    values = effects.values(predicting.thinned(fit._fitted.draws, _DRAWS), specification.layout)
-    own_draws = predicting.thinned({name: draws}, _DRAWS)[name]
+    ranked = np.argsort(draws)[:: max(1, len(draws) // _DRAWS)]
 
-    def totals(factor: float) -> Array:
+    def best(some: Indices, factor: float) -> float:
+        values = effects.values(predicting.picked(fit._fitted.draws, some), specification.layout)
         changed = by_draw(values[name]) * (np.where(moved, factor, 1) if own else factor)
         with engines.using(fit._fitted.engine), np.errstate(all="ignore"):
             outcomes = specification.process.outcomes(
                 {**values, name: changed}, conditions, tolerance=ROUGH
             )
-            found = outcomes.log_density(specification.eaten).sum(axis=1)
-        return np.nan_to_num(found, nan=-np.inf)
+            totals = outcomes.log_density(specification.eaten).sum(axis=1)
+        return float(np.nan_to_num(totals, nan=-np.inf).max())
 
-    least, (low, high) = totals(1).max() - DROP, np.quantile(own_draws, [0.25, 0.75])
-    return (
-        bool(totals(1 / FACTOR)[own_draws <= low].max() > least),
-        bool(totals(FACTOR)[own_draws >= high].max() > least),
-    )
+    least, (low, *_, high) = best(ranked, 1) - DROP, np.array_split(ranked, 4)
+    return bool(best(low, 1 / FACTOR) > least), bool(best(high, FACTOR) > least)

@@ -209,6 +209,11 @@ class ComparisonResult[F: FitResult]:
             return float(np.exp(self.fits[first].evidence.log - self.fits[second].evidence.log))
 
     @property
+    def _named(self) -> dict[str, FitResult]:
+        """The fits by name, the most probable first."""
+        return {name: self.fits[name] for name in self.table.index}
+
+    @property
     def _weighted_fits(self) -> list[tuple[FitResult, float]]:
         return [(self.fits[name], weight) for name, weight in self.table["probability"].items()]
 
@@ -257,6 +262,11 @@ class ComparisonResult[F: FitResult]:
 
 
 type Result = FitResult | ComparisonResult
+
+
+def name_of(fit: FitResult, result: Result) -> str:
+    """Return what one of a result's fits is called in it."""
+    return next(name for name, item in result._named.items() if item is fit)
 
 
 def specifications_of(result: Result) -> list[Specification]:

@@ -1,6 +1,5 @@
 """A fitted model and the figures that follow from its draws."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
-from arviz_stats.base import array_stats
 from numpy.typing import ArrayLike
 
 from frzoo.arrays import Array, Quantity
@@ -18,24 +16,15 @@ from frzoo.errors import InputError, unknown, warn
 from frzoo.inference.evidence.bridge import Evidence
 from frzoo.inference.loo import criteria
 from frzoo.inference.loo.moment_matching import with_matches
-from frzoo.inference.sampling.mixing import mixing, mixing_table
+from frzoo.inference.sampling.mixing import mixing_table
 from frzoo.models.building.pymc_model import build_model, unpickled
-from frzoo.models.effects.levels import label_of
-from frzoo.models.effects.predictors import Linear
-from frzoo.models.own_models import OwnModel, Subject, elements_of
+from frzoo.models.own_models import OwnModel, Subject
 from frzoo.models.specification import Specification
-from frzoo.results import diagnostics
+from frzoo.results import diagnostics, summaries
 from frzoo.results.prediction import contrasts, gradients, new_trials, predicting
 from frzoo.results.prediction.fitted_model import FittedModel
 from frzoo.results.run import Run
 from frzoo.solvers.resolution import STEPS
-
-
-def _summarise(draws: Array, level: float) -> dict[str, float]:
-    row = contrasts.described(draws, level)
-    with np.errstate(all="ignore"):
-        row["mcse"] = array_stats.mcse(draws)
-    return {name: float(value) for name, value in (row | mixing(draws)).items()}
 
 
 class FitResult:
@@ -165,30 +154,10 @@ class FitResult:
         )
 
     def _implied(self) -> dict[str, Array]:
-        """Return the intercepts of formulas, or else the main derived quantities of each group.
-
-        Of a user's own model, return the deterministic variables, but none as large as the data.
-        """
+        """Return what a summary shows beside the free numbers."""
         if isinstance(self._subject, OwnModel):
-            variables, size = self.idata["posterior"].data_vars, max(self._subject.terms, 2)
-            small = {k: v for k, v in variables.items() if math.prod(v.shape[2:]) < size}
-            return {
-                k: v for k, v in elements_of(small).items() if v.dtype.kind == "f" and np.ptp(v)
-            }
-        effects, posterior = self._specification.effects, self.idata["posterior"]
-        linear = [item for item in effects.predictors.values() if isinstance(item, Linear)]
-        if linear:
-            return {item.implied_name: posterior[item.implied_name].to_numpy() for item in linear}
-        rows = contrasts.groups_of(self._specification, None)
-        quantities, found = contrasts.quantities_at(self._fitted, rows), dict[str, Array]()
-        levels = [f"[{':'.join(map(label_of, row.values()))}]" for row in rows]
-        for name in self._specification.process.headline:
-            draws = quantities.get(name)
-            if draws is not None and np.ptp(draws, axis=0).all():
-                labels = [""] if (draws == draws[:, :1]).all() else levels
-                by_chain = draws.T.reshape(len(rows), posterior.sizes["chain"], -1)
-                found |= {name + k: v for k, v in zip(labels, by_chain, strict=False)}
-        return found
+            return summaries.deterministics(self._subject, self.idata["posterior"])
+        return summaries.implied(self._fitted, self.idata["posterior"])
 
     @property
     def _weighted_fits(self) -> list[tuple["FitResult", float]]:
@@ -199,6 +168,10 @@ class FitResult:
     @property
     def _leading(self) -> "FitResult":
         return self
+
+    @property
+    def _named(self) -> dict[str, "FitResult"]:
+        return {self._subject.description.label: self}
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """Summarise the posterior.
@@ -219,7 +192,7 @@ class FitResult:
         tails = predicting.tails(level)
         if tails not in self._summaries:
             quantities = {name: self._values[name] for name in self._labels} | self._implied()
-            rows = {name: _summarise(draws, level) for name, draws in quantities.items()}
+            rows = {name: summaries.row_of(draws, level) for name, draws in quantities.items()}
             table = pd.DataFrame.from_dict(rows, orient="index")
             self._summaries[tails] = (
                 table if self._is_own else self._specification.with_units(table)

@@ -123,4 +123,6 @@ def load[F: FitResult, C: ComparisonResult](
             name: _fit_from(tree.children[group], fit_kind, responses, priors)
             for name, group in record["groups"].items()
         }
+        if not fits:
+            raise ValueError("it lists no fits")
         return comparison_kind(fits, record["failures"], record["odds"])

@@ -49,10 +49,7 @@ def test_the_generalised_response_is_shared_out_by_q(propylea, overdispersed):
     below = float((general.idata["posterior"]["q"] < 0.5).mean())
     assert f"under 0.5 ({chance * below:.1%}" in answer["counting"]
     assert answer["shape_probabilities"] == pytest.approx(result.shape_probabilities.to_dict())
-    assert [text.split(",")[0] for text in answer["captions"]] == [
-        "Generalised Holling",
-        "Holling type II",
-    ]
+    assert list(answer["captions"]) == list(result.table.index)
 
 
 @pytest.mark.parametrize("h", [0.01, 0.3, 3.0, 6.0])

@@ -237,3 +237,14 @@ def test_a_record_of_the_wrong_shape_is_called_damaged(damage, tmp_path):
         file.attrs["frzoo_fit"] = json.dumps(record)
     with pytest.raises(fz.InputError, match="damaged"):
         fz.load(path)
+
+
+@pytest.mark.parametrize("damage", [{"groups": []}, {"odds": {}}, {"failures": 3}, {"groups": {}}])
+def test_a_damaged_comparison_is_called_so(damage, tmp_path):
+    path = tmp_path / "comparison.nc"
+    path.write_bytes((SAMPLES / "format1_comparison.nc").read_bytes())
+    with h5py.File(path, "r+") as file:
+        record = json.loads(file.attrs["frzoo_comparison"]) | damage
+        file.attrs["frzoo_comparison"] = json.dumps(record)
+    with pytest.raises(fz.InputError, match="damaged"):
+        fz.load(path)

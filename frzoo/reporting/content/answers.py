@@ -13,7 +13,7 @@ from frzoo.errors import listing
 from frzoo.models.effects.levels import label_of
 from frzoo.models.responses.derived import MAXIMUM
 from frzoo.reporting.content.formats import percent, plain, significant
-from frzoo.results.comparison import ComparisonResult, Result
+from frzoo.results.comparison import ComparisonResult, Result, name_of
 from frzoo.results.fit import FitResult
 from frzoo.results.prediction import contrasts
 from frzoo.results.shapes import OTHER, response_of, shapes_of
@@ -46,9 +46,10 @@ def shape_name(shape: str) -> str:
 
 
 def _shape_table(result: Result) -> pd.DataFrame:
+    """Return the probability of each model and shape together."""
     if isinstance(result, ComparisonResult):
-        return result._by_shape.loc[list(result.fits)].set_axis(list(result.fits.values()))
-    return pd.DataFrame([shapes_of(result)], [result])
+        return result._by_shape
+    return pd.DataFrame([shapes_of(result)], list(result._named))
 
 
 def _on_shape(shares: pd.Series, result: Result) -> str:
@@ -75,11 +76,11 @@ def _on_shape(shares: pd.Series, result: Result) -> str:
     )
 
 
-def _on_counting(table: pd.DataFrame) -> str:
+def _on_counting(table: pd.DataFrame, fits: Mapping[str, FitResult]) -> str:
     """Say how the responses that can take either of two shapes were shared out."""
     sums: dict[tuple[str, str, float, str], pd.Series] = {}
-    for fit, row in table.iterrows():
-        if (response := response_of(fit)) and response.turns:
+    for model, row in table.iterrows():
+        if (response := response_of(fits[model])) and response.turns:
             key = (response.shape, *response.turns)
             sums[key] = sums.get(key, 0) + row
     return " ".join(
@@ -119,7 +120,7 @@ def _ends_of_maximum(
     return above and follows(bounds.FACTOR), below and follows(1 / bounds.FACTOR)
 
 
-def _estimates(fit: FitResult) -> Iterator[dict[str, Any]]:
+def _estimates(model: str, fit: FitResult) -> Iterator[dict[str, Any]]:
     specification = fit._specification
     process, groups = specification.process, contrasts.groups_of(specification, None)
     if response_of(fit) is None or len(groups) > _MOST_GROUPS:
@@ -139,7 +140,7 @@ def _estimates(fit: FitResult) -> Iterator[dict[str, Any]]:
             if "coefficient" in meanings.get(label, ""):
                 title = title.replace("rate", "coefficient")
             yield {
-                "model": specification.description.title,
+                "model": model,
                 "quantity": label,
                 "title": f"{title} {label.removeprefix(MAXIMUM)}".strip(),
                 "group": {name: label_of(value) for name, value in group.items()},
@@ -161,16 +162,10 @@ def _on_estimates(fit: FitResult, rows: list[dict[str, Any]]) -> str:
     )
 
 
-def _plain_fit(table: pd.DataFrame, leading: FitResult, shape: str) -> FitResult | None:
-    """Return the best model that has just this shape, if a more flexible one leads.
-
-    Its attack rate is the one that other studies report.
-    """
-    fits = [
-        fit for fit in table.index if (x := response_of(fit)) and not x.turns and x.shape == shape
-    ]
-    flexible = (response := response_of(leading)) and response.turns
-    return max(fits, key=table[shape].get) if fits and flexible else None
+def _plain_models(fits: Mapping[str, FitResult], shape: str) -> list[str]:
+    """Name the models that have just this shape. Other studies report their attack rate."""
+    responses = {name: response_of(fit) for name, fit in fits.items()}
+    return [name for name, x in responses.items() if x and not x.turns and x.shape == shape]
 
 
 def _on_next(fit: FitResult, plan: pd.DataFrame, shapes: list[str]) -> str:
@@ -194,15 +189,17 @@ def _on_next(fit: FitResult, plan: pd.DataFrame, shapes: list[str]) -> str:
 
 def answer_of(result: Result) -> dict[str, Any]:
     """Return the lead of every report, as sentences and as plain data."""
-    table, fit = _shape_table(result), result._leading
-    shares = table.sum().sort_values(ascending=False, kind="stable")
-    rows = [] if fit._is_own else list(_estimates(fit))
-    about = {row["model"]: _on_estimates(fit, rows) for row in rows[:1]}
-    if rows and (other := _plain_fit(table, fit, shares.index[0])):
-        rows += _estimates(other)
-        about[rows[-1]["model"]] = (
-            f"To compare with other studies, the same under “{rows[-1]['model']}”, which has a "
-            f"probability of {percent(table.loc[other].sum())}."
+    table, fits, fit = _shape_table(result), result._named, result._leading
+    shares, name = table.sum().sort_values(ascending=False, kind="stable"), name_of(fit, result)
+    rows = [] if fit._is_own else list(_estimates(name, fit))
+    about = {name: _on_estimates(fit, rows)} if rows else {}
+    others = _plain_models(fits, shares.index[0])
+    for other in others[:1] if rows and name not in others else ():
+        rows += _estimates(other, fits[other])
+        title, chance = fits[other]._subject.description.title, percent(table.loc[other].sum())
+        about[other] = (
+            f"To compare with other studies, the same under “{title}”, which has a probability of "
+            f"{chance}."
         )
     named, plan = shares.drop(OTHER, errors="ignore"), pd.DataFrame()
     if len(named) > 1 and named.iloc[0] < SETTLED * named.sum():
@@ -210,7 +207,7 @@ def answer_of(result: Result) -> dict[str, Any]:
     return {
         "shape": _on_shape(shares, result) * bool(len(named)),
         "shape_probabilities": shares.to_dict(),
-        "counting": _on_counting(table),
+        "counting": _on_counting(table, fits),
         "estimates": rows,
         "captions": about,
         "next": _on_next(fit, plan, list(named.index)) if len(plan) else "",

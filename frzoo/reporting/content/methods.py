@@ -155,10 +155,7 @@ def _software(fits: list[FitResult]) -> str:
 
 def paragraphs_of(result: FitResult | ComparisonResult) -> list[str]:
     """Describe how a result was made, from what was recorded when it was."""
-    if isinstance(result, FitResult):
-        fits = {result._subject.description.label: result}
-    else:
-        fits = result.fits
+    fits = result._named if isinstance(result, FitResult) else result.fits
     every = list(fits.values())
     inference = _sampling(every), _criteria(fits, result), _software(every)
     return [_models(fits), _priors(fits), " ".join(inference)]

@@ -251,11 +251,8 @@ def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
         "answer": answer_of(result),
         "verdict": verdict(result),
     }
-    if isinstance(result, FitResult):
-        fits = {result._subject.description.label: result}
-    else:
+    if isinstance(result, ComparisonResult):
         table = result.table
-        fits = {name: result.fits[name] for name in table.index}
         table["log_bayes_factor"] = table["log_evidence"].iloc[0] - table["log_evidence"]
         figures |= {"comparison": table.to_dict("index"), "failures": result.failures}
         scaled = sensitivity.across_scales(result, refit=False).drop(columns="bayes_factor")
@@ -272,7 +269,7 @@ def figures_of(result: FitResult | ComparisonResult) -> dict[str, Any]:
         "methods": methods_of(result),
         "data": _of_data(result._curves[0][0]._subject),
         **predictions_of(result),
-        "models": {name: _of_fit(fit) for name, fit in fits.items()},
+        "models": {name: _of_fit(fit) for name, fit in result._named.items()},
     }
 
 

@@ -17,7 +17,7 @@ from frzoo.reporting.content.methods import paragraphs_of
 from frzoo.reporting.content.references import references_in
 from frzoo.reporting.pages.images import effects_figure
 from frzoo.reporting.plots.paper_figure import caption_of, paper_figure
-from frzoo.results.comparison import Result
+from frzoo.results.comparison import Result, name_of
 from frzoo.trials.table import DESIGN_COLUMNS
 from frzoo.trials.units import ARENA_SIZE
 
@@ -180,9 +180,7 @@ def _differences(model: Row) -> Iterator[Table]:
 
 def _results(result: Result, figures: Row) -> Iterator[Block]:
     answer, fit = figures["answer"], result._leading
-    models = dict(
-        zip((x for x, _ in result._weighted_fits), figures["models"].values(), strict=True)
-    )
+    models = figures["models"]
     yield Text(f"{answer['shape']} {answer['counting']}".strip())
     yield from map(Text, figures["diet"])
     yield from (Table(*pair) for pair in estimate_tables(answer))
@@ -191,7 +189,7 @@ def _results(result: Result, figures: Row) -> Iterator[Block]:
     if "comparison" in figures:
         yield Text(_titled(figures["verdict"], figures))
         yield _comparison(figures)
-    yield from _of_model(models[fit])
+    yield from _of_model(models[name_of(fit, result)])
     for model in models.values():
         yield from _differences(model)
     if not fit._is_own and (figure := effects_figure(fit)):

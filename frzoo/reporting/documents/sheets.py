@@ -9,7 +9,6 @@ import pandas as pd
 from frzoo.models.effects.levels import label_of
 from frzoo.reporting.content.report_data import indexed_rows, predictions_of
 from frzoo.results.comparison import Result
-from frzoo.results.fit import FitResult
 from frzoo.results.shapes import shapes_of
 from frzoo.trials.table import beside
 
@@ -26,12 +25,6 @@ _CRITERIA = (
 )
 
 
-def _fits(result: Result) -> dict[str, FitResult]:
-    if isinstance(result, FitResult):
-        return {result._subject.description.label: result}
-    return {name: result.fits[name] for name in result.table.index}
-
-
 def _with_groups(rows: Sequence[Mapping[str, Any]], after: int) -> pd.DataFrame:
     """Give each covariate in the rows' groups a column, after so many of the others."""
     figures = pd.DataFrame(rows).drop(columns="group", errors="ignore")
@@ -43,7 +36,7 @@ def _estimates(result: Result, answer: Mapping[str, Any]) -> pd.DataFrame:
     """Return each model's quantities in each group, and then its other parameters."""
     rows = []
     limits = {(x["model"], x["quantity"], *x["group"].values()): x for x in answer["estimates"]}
-    for name, fit in sorted(_fits(result).items(), key=lambda item: item[1] is not result._leading):
+    for name, fit in sorted(result._named.items(), key=lambda item: item[1] is not result._leading):
         own = [] if fit._is_own else indexed_rows(fit.estimates(), labelled=False)
         shown = {row["quantity"] for row in own}
         own += [
@@ -54,7 +47,7 @@ def _estimates(result: Result, answer: Mapping[str, Any]) -> pd.DataFrame:
         ]
         for row in own:
             key = (
-                fit._subject.description.title,
+                name,
                 row["quantity"],
                 *map(label_of, row["group"].values()),
             )
@@ -73,7 +66,7 @@ def _comparison(result: Result, figures: Mapping[str, Any]) -> pd.DataFrame:
     rows = figures.get("comparison") or {
         name: {key: model[key] for key in _CRITERIA} for name, model in figures["models"].items()
     }
-    shapes = pd.DataFrame({name: shapes_of(fit) for name, fit in _fits(result).items()}).T
+    shapes = pd.DataFrame({name: shapes_of(fit) for name, fit in result._named.items()}).T
     table = pd.DataFrame.from_dict(rows, orient="index").join(shapes.fillna(0).add_prefix("share_"))
     failed = pd.Series(figures.get("failures", {}), name="failure", dtype=object)
     table = pd.concat([table, failed.to_frame()]) if len(failed) else table
@@ -94,7 +87,7 @@ def sheets_of(result: Result, figures: Mapping[str, Any]) -> dict[str, pd.DataFr
 def draws_of(result: Result) -> pd.DataFrame:
     """Return a row for each draw of each model, with a column for each row of its summary."""
     parts = []
-    for name, fit in _fits(result).items():
+    for name, fit in result._named.items():
         values = {label: fit._values[label] for label in fit._labels} | fit._implied()
         chain, draw = np.indices(next(iter(values.values())).shape).reshape(2, -1) + 1
         keys = {"model": name, "chain": chain, "draw": draw}

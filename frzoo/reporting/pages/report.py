@@ -57,11 +57,7 @@ def render_answer(result: Result, figures: dict[str, Any]) -> str:
 
 def render(result: FitResult | ComparisonResult, figures: dict[str, Any]) -> str:
     """Return the page for a result and its figures."""
-    single = isinstance(result, FitResult)
-    fits = {
-        name: result if isinstance(result, FitResult) else result.fits[name]
-        for name in figures["models"]
-    }
+    single, fits = isinstance(result, FitResult), result._named
     best = next(iter(fits))
     # The page looks the same whatever style the user has set for their own plots.
     with matplotlib.style.context("default"):

@@ -75,6 +75,11 @@ def thinned(values: Values, most: int | None) -> Values:
     }
 
 
+def picked(values: Values, draws: Indices) -> Values:
+    """Keep these draws."""
+    return {name: value[draws] if np.ndim(value) else value for name, value in values.items()}
+
+
 def _of_fit(
     fit: FittedModel,
     plan: pd.DataFrame,
@@ -136,7 +141,7 @@ def rough_means(
 
 def rough_moments(fit: FittedModel, plan: pd.DataFrame, draws: Indices) -> tuple[Array, Array]:
     """Return the mean and the variance of all that the typical predator eats, by draw and trial."""
-    some = replace(fit, draws={k: v[draws] if np.ndim(v) else v for k, v in fit.draws.items()})
+    some = replace(fit, draws=picked(fit.draws, draws))
     with engines.using(fit.engine):
         outcomes, means, _ = _of_fit(
             some, plan, "typical", np.random.default_rng(0), None, True, ROUGH

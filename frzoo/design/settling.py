@@ -23,8 +23,8 @@ from frzoo.trials.table import with_predators
 
 BLOCKS, REPLICATES = 3, 5
 _GRID, _DRAWS = 16, 250
-# How far below the lowest density so far to look.
-_LOWER = 8
+# How far to look below the lowest density so far, and above the highest.
+_LOWER, _HIGHER = 8, 2
 # The share of a shape's probability below which a model is not worth solving.
 _NEGLIGIBLE = 0.01
 
@@ -43,7 +43,9 @@ def _densities(specifications: Sequence[Specification], column: str) -> Array:
     offered = offered[offered > 0]
     # A model with a wall may be impossible at a lower density.
     walled = any(item.process.unlimited_share for item in specifications)
-    grid = np.geomspace(offered.min() / (1 if walled else _LOWER), offered.max(), _GRID)
+    limits = [getattr(item.process, "most_prey", np.inf) for item in specifications]
+    top = min(_HIGHER * offered.max(), *limits)
+    grid = np.geomspace(offered.min() / (1 if walled else _LOWER), top, _GRID)
     rounded = np.array([float(f"{x:.2g}") for x in grid]).clip(grid[0], grid[-1])
     return np.unique(rounded if (offered % 1 > 0).any() else np.maximum(np.round(rounded), 1))
 

@@ -18,7 +18,7 @@ from frzoo.models.own_models import OwnModel, Subject
 from frzoo.models.specification import Specification
 from frzoo.results.fit import FitResult, fitted_models
 from frzoo.results.prediction import new_trials, predicting
-from frzoo.results.shapes import shapes_of
+from frzoo.results.shapes import response_of, shapes_of
 from frzoo.trials.kinds import columns_of
 from frzoo.trials.means import NO_SD, REPLICATES, USED_SD
 from frzoo.trials.table import COLUMNS
@@ -183,7 +183,7 @@ class ComparisonResult[F: FitResult]:
     def _leading(self) -> FitResult:
         """The fit whose curve and estimates stand for the comparison."""
         fit = self.fits[self._spokesman]
-        return self._curves[0][0] if fit._is_own else fit
+        return fit if response_of(fit) else self._curves[0][0]
 
     def bayes_factor(self, first: str, second: str) -> float:
         """Return how many times more probable the data are under one model than another.

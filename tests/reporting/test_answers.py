@@ -39,7 +39,7 @@ def test_the_printout_leads_with_the_shape_and_then_the_rates(comparison):
 
 def test_a_shape_that_is_split_among_models_is_still_the_answer(type2):
     result = fz.compare(dict.fromkeys("abc", type2))
-    assert "Every model here takes the response to be type II" in answer_of(result)["shape"]
+    assert "was taken to be type II" in answer_of(result)["shape"]
 
 
 def test_the_generalised_response_is_shared_out_by_q(propylea, overdispersed):
@@ -91,7 +91,7 @@ def test_the_next_densities_carry_nearly_the_most_information(undecided):
     assert sum(row["trials"] for row in answer["next_trials"]) == 15
     models = {name: fit.model for name, fit in undecided.fits.items()}
     design = fz.SequentialDesign(
-        models, densities=range(4, 129), duration=24, seed=1, particles=2000
+        models, densities=range(4, 257), duration=24, seed=1, particles=2000
     )
     exact = design.utilities()["discrimination"]
     first = max(answer["next_trials"], key=lambda row: row["trials"])

@@ -173,5 +173,8 @@ def test_a_users_own_model_makes_both_documents(type2, propylea, tmp_path):
         assert "share" in set(
             sheets_of(fz.report(result, tmp_path / "t.xlsx"))["estimates"]["quantity"]
         )
+    even = {"mine": np.exp(type2.evidence.log - own.evidence.log)}
+    text = " ".join(repr(fz.compare({"mine": own, "II": type2}, prior_odds=even)).split())
+    assert "without a known shape, which have 50.0%" in text
     with pytest.raises(fz.InputError, match="your own"):
         own.save_figure(tmp_path / "figure.pdf")

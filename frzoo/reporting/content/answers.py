@@ -28,7 +28,6 @@ _SHAPES = {
     "II": ("type II", "feeding rises ever more slowly towards a plateau"),
     "III": ("type III", "feeding is S-shaped, so prey are safer when they are rare"),
     "IV": ("type IV", "feeding peaks, and falls again among many prey"),
-    OTHER: ("of no Holling type", ""),
 }
 _TITLES = {
     "a": "Attack rate",
@@ -42,7 +41,7 @@ _BOUNDS = {(True, False): "upper", (False, True): "lower", (True, True): "none"}
 
 def shape_name(shape: str) -> str:
     """Say "type II" for "II". A user's own response is a shape of its own."""
-    return _SHAPES[shape][0] if shape in _SHAPES else f"that of {shape!r}"
+    return _SHAPES[shape][0] if shape in _SHAPES else repr(shape)
 
 
 def _shape_table(result: Result) -> pd.DataFrame:
@@ -59,8 +58,7 @@ def _on_shape(shares: pd.Series, result: Result) -> str:
     subject = worded("The response of a lone predator" if several else "The response")
     best, chance = shares.index[0], shares.iloc[0]
     if len(shares) == 1:
-        models = "This model" if len(result._weighted_fits) == 1 else "Every model here"
-        return f"{models} takes the response to be {shape_name(best)}, so the shape was not tested."
+        return f"The response was taken to be {shape_name(best)}, and no other shape was tried."
     rivals = shares.iloc[1:][(shares.iloc[1:] >= 0.01) | (np.arange(len(shares) - 1) == 0)]
     others = listing(f"{shape_name(shape)} ({percent(x)})" for shape, x in rivals.items())
     if chance < _PROBABLE:
@@ -74,6 +72,18 @@ def _on_shape(shares: pd.Series, result: Result) -> str:
         f"{': ' * bool(meaning)}{meaning}. That has a probability of {percent(chance)}, against "
         f"{listing(f'{percent(x)} for {shape_name(shape)}' for shape, x in rivals.items())}."
     )
+
+
+def _on_shapes(shares: pd.Series, result: Result) -> str:
+    """Speak of the models whose shape is known, and say so if others matter."""
+    named, unknown = shares.drop(OTHER, errors="ignore"), shares.get(OTHER, 0)
+    if not named.sum():
+        return ""
+    aside = (
+        f" That leaves out the models without a known shape, which have {percent(unknown)} of the "
+        "probability."
+    )
+    return _on_shape(named / named.sum(), result) + aside * bool(unknown >= 0.01)
 
 
 def _on_counting(table: pd.DataFrame, fits: Mapping[str, FitResult]) -> str:
@@ -149,11 +159,16 @@ def _estimates(model: str, fit: FitResult) -> Iterator[dict[str, Any]]:
             }
 
 
-def _on_estimates(fit: FitResult, rows: list[dict[str, Any]]) -> str:
+def _under(fit: FitResult, chance: float | None) -> str:
+    title = f"the model “{fit._subject.description.title}”"
+    return title if chance is None else f"{title} (probability {percent(chance)})"
+
+
+def _on_estimates(fit: FitResult, chance: float | None, rows: list[dict[str, Any]]) -> str:
     specification = fit._specification
     typical = specification.process.scores or specification.effects.groupings
     return (
-        f"Medians and 95% credible intervals under the model “{specification.description.title}”"
+        f"Medians and 95% credible intervals under {_under(fit, chance)}"
         + specification.process.worded(", for the typical predator") * bool(typical)
         + "."
         + " A bound holds with a probability of 95%."
@@ -191,21 +206,19 @@ def answer_of(result: Result) -> dict[str, Any]:
     """Return the lead of every report, as sentences and as plain data."""
     table, fits, fit = _shape_table(result), result._named, result._leading
     shares, name = table.sum().sort_values(ascending=False, kind="stable"), name_of(fit, result)
+    chances = table.sum(axis=1).to_dict() if len(table) > 1 else {}
     rows = [] if fit._is_own else list(_estimates(name, fit))
-    about = {name: _on_estimates(fit, rows)} if rows else {}
+    about = {name: _on_estimates(fit, chances.get(name), rows)} if rows else {}
     others = _plain_models(fits, shares.index[0])
     for other in others[:1] if rows and name not in others else ():
         rows += _estimates(other, fits[other])
-        title, chance = fits[other]._subject.description.title, percent(table.loc[other].sum())
-        about[other] = (
-            f"To compare with other studies, the same under “{title}”, which has a probability of "
-            f"{chance}."
-        )
+        under = _under(fits[other], chances[other])
+        about[other] = f"To compare with other studies, the same under {under}."
     named, plan = shares.drop(OTHER, errors="ignore"), pd.DataFrame()
     if len(named) > 1 and named.iloc[0] < SETTLED * named.sum():
         plan = settling_trials(result._curves, list(named.index[:2]))
     return {
-        "shape": _on_shape(shares, result) * bool(len(named)),
+        "shape": _on_shapes(shares, result),
         "shape_probabilities": shares.to_dict(),
         "counting": _on_counting(table, fits),
         "estimates": rows,

@@ -18,6 +18,7 @@ from frzoo.reporting.content.references import references_in
 from frzoo.reporting.pages.images import effects_figure
 from frzoo.reporting.plots.paper_figure import caption_of, paper_figure
 from frzoo.results.comparison import Result, name_of
+from frzoo.results.shapes import OTHER
 from frzoo.trials.table import DESIGN_COLUMNS
 from frzoo.trials.units import ARENA_SIZE
 
@@ -105,7 +106,7 @@ def _on_answer(answer: Row, several: bool) -> str:
         f"{bounds.DROP:.2f} in log-likelihood, with it moved by a factor of {bounds.FACTOR}."
     )
     return (
-        shapes * (several and len(answer["shape_probabilities"]) > 1)
+        shapes * (several and len(answer["shape_probabilities"].keys() - {OTHER}) > 1)
         + bounded * any(row["bound"] not in (None, "fixed") for row in answer["estimates"])
     ).strip()
 

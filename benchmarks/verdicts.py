@@ -1,8 +1,10 @@
 """Simulate experiments from the default models and priors, and see how often each shape is right.
 
 The plan is small on purpose. A larger one would settle nearly every shape, and test little.
+Two arguments may follow: the number of experiments, and a folder from which to resume.
 """
 
+import sys
 import warnings
 
 import numpy as np
@@ -13,7 +15,7 @@ import frzoo as fz
 from frzoo.models.factories.candidates import specify_candidates
 from frzoo.trials.weaknesses import one_sided
 
-EXPERIMENTS = 200
+EXPERIMENTS = int(sys.argv[1]) if sys.argv[1:] else 200
 PLAN = fz.plan_trials([4, 8, 16, 32, 64], duration=24, replicates=2)
 
 
@@ -31,8 +33,10 @@ def simulated(models, rng):
 warnings.simplefilter("ignore", fz.FrzooWarning)
 models, rng = specify_candidates(PLAN), np.random.default_rng(1)
 tables, truths = zip(*(simulated(models, rng) for _ in range(EXPERIMENTS)), strict=True)
-result = fz.compare_many(dict(enumerate(tables)), draws=500, chains=2)
-found = result.summary.assign(right=result.summary["shape"] == truths)
+result = fz.compare_many(
+    dict(enumerate(tables)), draws=500, chains=2, folder=sys.argv[2] if sys.argv[2:] else None
+)
+found = result.summary.assign(right=result.summary["shape"] == list(truths))
 print(f"{len(result.failures)} of {EXPERIMENTS} failed.")
 bins = pd.cut(found["shape_probability"], [0.5, 0.7, 0.9, 0.95, 1.001], include_lowest=True)
 for limits, rows in [*found.groupby(bins, observed=True), ("all", found)]:

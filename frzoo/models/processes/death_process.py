@@ -22,6 +22,11 @@ class DeathProcess(ResponseProcess, MarkovProcess):
         """The likelihood's name and title."""
         return MARKOV, "Markov death process"
 
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """Those of the dynamics, with chance in place of their differential equation."""
+        return "Prey were lost one at a time, at random, at the rate PF", *super().methods[1:]
+
     def rate_inputs(self, values: Values, state: Values) -> list[Quantity]:
         """Return the equation's inputs, and then the prey left."""
         return [*self.equation.inputs(values, state), state["remaining"]]

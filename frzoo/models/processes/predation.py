@@ -89,7 +89,7 @@ class ResponseProcess(Process):
     @property
     def methods(self) -> tuple[str, ...]:
         """Those of the dynamics."""
-        return self.dynamics.methods
+        return tuple(map(self.worded, self.dynamics.methods))
 
     def worded(self, text: str) -> str:
         """Use the words of the dynamics, with the capitals of the text."""

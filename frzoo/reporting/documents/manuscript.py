@@ -95,6 +95,10 @@ def _design(data: Row, worded: Callable[[str], str]) -> str:
     )
 
 
+def _has_bounds(answer: Row) -> bool:
+    return any(row["bound"] not in (None, "fixed") for row in answer["estimates"])
+
+
 def _on_answer(answer: Row, several: bool) -> str:
     """Describe those steps from the fits to the answer that were taken."""
     shapes = (
@@ -107,7 +111,7 @@ def _on_answer(answer: Row, several: bool) -> str:
     )
     return (
         shapes * (several and len(answer["shape_probabilities"].keys() - {OTHER}) > 1)
-        + bounded * any(row["bound"] not in (None, "fixed") for row in answer["estimates"])
+        + bounded * _has_bounds(answer)
     ).strip()
 
 
@@ -128,7 +132,7 @@ def _comparison(figures: Row) -> Table:
     )
 
 
-def _of_model(model: Row) -> Iterator[Table]:
+def _of_model(model: Row, bounded: bool) -> Iterator[Table]:
     under = f"under the model “{model['title']}”"
 
     def meaning(row: Row) -> str:
@@ -144,7 +148,9 @@ def _of_model(model: Row) -> Iterator[Table]:
         "Unit": lambda row: row.get("unit", ""),
     }
     yield Table(
-        f"The posterior of every parameter {under}.", _cells(_named(model["parameters"]), columns)
+        f"The posterior of every parameter {under}."
+        + " Where the trials set no limit, that end of an interval comes from the prior." * bounded,
+        _cells(_named(model["parameters"]), columns),
     )
     for column, rows in model["contrasts"].items():
         columns = {
@@ -190,7 +196,7 @@ def _results(result: Result, figures: Row) -> Iterator[Block]:
     if "comparison" in figures:
         yield Text(_titled(figures["verdict"], figures))
         yield _comparison(figures)
-    yield from _of_model(models[name_of(fit, result)])
+    yield from _of_model(models[name_of(fit, result)], _has_bounds(answer))
     for model in models.values():
         yield from _differences(model)
     if not fit._is_own and (figure := effects_figure(fit)):

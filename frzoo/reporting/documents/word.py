@@ -90,6 +90,7 @@ def _add_table(document: Any, block: Table) -> None:
     for column, width in zip(table.columns, widths, strict=True):
         column.width = width
     for number, (row, texts) in enumerate(zip(table.rows, lines, strict=True)):
+        _element(row._tr.get_or_add_trPr(), "cantSplit")
         for cell, text, width in zip(row.cells, texts, widths, strict=True):
             cell.width, (paragraph,) = width, cell.paragraphs
             paragraph.style = "Table Text"
@@ -102,11 +103,12 @@ def _add_table(document: Any, block: Table) -> None:
 
 
 def _add_picture(document: Any, block: Picture) -> None:
-    image = io.BytesIO()
+    image, (width, height) = io.BytesIO(), block.figure.get_size_inches()
+    # Drawn anew at the page's size, so that the lettering does not shrink.
+    scale = min(1, _TEXT_WIDTH / Inches(width), _TALLEST / Inches(height))
+    block.figure.set_size_inches(scale * width, scale * height)
     block.figure.savefig(image, format="png", dpi=_DPI)
-    width, height = block.figure.get_size_inches()
-    fitting = min(Inches(width), _TEXT_WIDTH, int(_TALLEST * width / height))
-    shape = document.add_picture(image, width=fitting)
+    shape = document.add_picture(image, width=Inches(scale * width))
     shape._inline.docPr.set("descr", printable(block.caption))
     document.paragraphs[-1].paragraph_format.keep_with_next = True
 

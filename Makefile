@@ -2,7 +2,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: app demo test test-slow lint benchmark speed stan-table
+.PHONY: app demo test test-slow test-long lint benchmark speed stan-table
 
 demo: $(VENV)/.runtime
 	$(BIN)/frzoo compare propylea --out report.html
@@ -15,6 +15,9 @@ test: $(VENV)/.development
 
 test-slow: $(VENV)/.development
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow
+
+test-long: $(VENV)/.development
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m long
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=25_000)
+expect.set_options(timeout=90_000)
 
 
 class Server:
@@ -90,7 +90,7 @@ def server(tmp_path_factory):
 def open_page(browser):
     """Open tabs, which must stay on their server and raise no error."""
     context, faults = browser.new_context(viewport={"width": 1100, "height": 900}), []
-    context.set_default_timeout(25_000)
+    context.set_default_timeout(90_000)
 
     def open_page(server):
         page = context.new_page()

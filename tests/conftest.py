@@ -3,12 +3,17 @@ import pytest
 from hypothesis import settings
 
 import frzoo as fz
-from support import BY_FISH, fish, run_fit, two_species
+from support import BY_FISH, ROOT, fish, run_fit, two_species
 
 pytest_plugins = ["browsing"]
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    # Installing and the manual take longest, and would leave one core working alone at the end.
+    items.sort(key=lambda item: item.path.parent != ROOT / "tests")
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from htmltools import TagChild, TagList, tags
 from shiny import Inputs, Session, reactive, render, req, ui
@@ -25,6 +26,17 @@ type Counts = list[tuple[int, int]]
 _MOST_PREY = 2000
 
 
+def _design_for(settings: BenchSettings) -> SequentialDesign:
+    choices: dict[str, Any] = {
+        "densities": range(1, settings.max_prey + 1),
+        "predators": settings.predators,
+        "duration": settings.duration,
+    }
+    with collecting():
+        models = candidates(as_plan(candidate_trials(**choices)), depletion=settings.depletion)
+    return SequentialDesign(models, **choices, seed=1)
+
+
 class _Adviser:
     """Gives what `frzoo design` would. It keeps its design, so a new count takes one update."""
 
@@ -33,23 +45,14 @@ class _Adviser:
 
     def next_density(self, settings: BenchSettings, counts: Counts) -> int:
         kept, self._kept = self._kept, None
-        if not kept or kept[0] != settings or kept[1] != counts[: len(kept[1])]:
-            trials = range(1, settings.max_prey + 1), settings.predators, settings.duration
-            with collecting():
-                models = candidates(
-                    as_plan(candidate_trials(*trials)), depletion=settings.depletion
-                )
-            kept = (
-                settings,
-                [],
-                SequentialDesign(
-                    models, densities=trials[0], predators=trials[1], duration=trials[2], seed=1
-                ),
-            )
-        for count in counts[len(kept[1]) :]:
-            kept[2].observe(*count)
-        self._kept = settings, counts, kept[2]
-        return kept[2].suggest(settings.goal)
+        if kept and kept[0] == settings and kept[1] == counts[: len(kept[1])]:
+            _, seen, design = kept
+        else:
+            seen, design = [], _design_for(settings)
+        for count in counts[len(seen) :]:
+            design.observe(*count)
+        self._kept = settings, counts, design
+        return design.suggest(settings.goal)
 
 
 def _new_settings(input: Inputs) -> BenchSettings:

@@ -39,22 +39,12 @@ class Preview:
         """Say what became of one of the file's columns."""
         if self.trials is None or self.recipe is None:
             return ""
-        given = self.recipe.comparing
-        for columns, use in (
-            (given.get("by", ()), "a group to compare"),
-            (self.recipe.each, "the curve"),
-        ):
-            if column in columns:
-                return use
-        spans = [x for x in self.uses if " to " in x and x not in self.trials]
-        rest = (
-            "kept, but has no role"
-            if column in self.trials
-            else "a replicate, or left out"
-            if spans
-            else "left out"
-        )
-        return self.uses.get(column, rest)
+        uses = self.uses | dict.fromkeys(self.recipe.each, "the curve")
+        uses |= dict.fromkeys(self.recipe.comparing.get("by", ()), "a group to compare")
+        if column in uses or column in self.trials:
+            return uses.get(column, "kept, but has no role")
+        # The reader joins replicates into one column, which it calls "first to last".
+        return "a replicate, or left out" if any(" to " in x for x in uses) else "left out"
 
 
 def columns_in(file: Path, keywords: dict[str, Any]) -> dict[str, str]:

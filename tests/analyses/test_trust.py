@@ -270,7 +270,7 @@ def test_the_calibration_command_writes_its_ranks(tmp_path, monkeypatch, capsys)
     assert (tmp_path / "ranks.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("family", QUICK_FAMILIES)
 def test_ranks_are_uniform(family):
     table = calibration.uniformity(ranks_of([family], 20))

@@ -57,8 +57,13 @@ def simulated(*, controls, amounts):
     return trials.assign(eaten=trials["eaten"].clip(lower=0.5)) if amounts else trials
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("first", "second"), PAIRS)
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        pytest.param(*pair, marks=pytest.mark.long if n % 10 else pytest.mark.slow)
+        for n, pair in enumerate(PAIRS)
+    ],
+)
 def test_pair(first, second):
     options = OPTIONS[first] | OPTIONS[second]
     factory = getattr(fz, options.pop("response", "holling2"))

@@ -174,6 +174,7 @@ def test_compare_adds_them_only_when_asked_and_a_note_says_how(propylea, type2):
     assert any("variation=True" in note for note in type2.notes)
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path, capsys):
     assert main(["fit", "pilot", "--variation", "h", "--out", str(tmp_path / "r.html")]) == 0
     assert "sd(h)" in capsys.readouterr().out

@@ -75,7 +75,7 @@ def test_maxima_by_habitat():
     assert_met("critter", model_of)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["colton", "long"])
 def test_the_posteriors_of_rosenbaum_et_al(name):
     for response, expected in reference(name, "extensions")["published_posterior_per_day"].items():

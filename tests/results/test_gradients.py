@@ -101,7 +101,7 @@ def test_both_bridges_give_one_evidence(studies):
     assert nested.log == pytest.approx(plain.log, abs=3 * np.hypot(nested.error, plain.error))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_loo_among_individuals_is_that_of_refits(studies):
     fit = run_fit(studies)
     assert fit.warnings == ()

@@ -17,6 +17,7 @@ from frzoo.models.observation.by_kind import ByKind
 from frzoo.models.priors.pymc_translation import dirichlet_shapes
 from frzoo.models.processes.predation import Predation
 from frzoo.models.processes.process import Description, Setup
+from frzoo.models.responses.derived import MAXIMUM
 from frzoo.models.responses.mixtures import Mixture
 from frzoo.trials.kinds import PREY, columns_of
 
@@ -160,9 +161,10 @@ class MixedPredation(Predation):
 
     @property
     def headline(self) -> tuple[str, ...]:
-        """Every derived quantity."""
-        return tuple(self.derived({item.name: 0.5 for item in self.parameters}))
+        """Every derived quantity but the plateaus, which only restate the handling times."""
+        found = self.derived({item.name: 0.5 for item in self.parameters})
+        return tuple(name for name in found if not name.startswith(MAXIMUM))
 
     def derived(self, values: Values) -> dict[str, Array]:
-        """Return the preferences, the switching and the later weights."""
+        """Return the preferences, the switching, the plateaus and the later weights."""
         return self._mixture.derived(values)

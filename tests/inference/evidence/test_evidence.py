@@ -160,7 +160,7 @@ def test_a_correlation_sampled_by_pymc():
     assert fz.bridge_sample(model, idata, seed=1).log == pytest.approx(exact, abs=0.05)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("case", [skewed, unknown_variance])
 def test_two_errors_cover_the_truth_over_repeated_runs_of_nuts(case):
     model, exact, _ = case()

@@ -200,7 +200,7 @@ def test_estimates_lie_in_the_published_intervals(name):
             assert lower < fit.summary().loc[parameter, "median"] < upper
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_reduced_curves_from_25_papers_agree_with_their_counts():
     rows = shared_data("forage").query("kind == 'raw' and not replaced").dropna(subset="eaten")
     replicated = rows.groupby("curve").filter(lambda x: len(x) >= 3 * x["offered"].nunique())
@@ -216,7 +216,7 @@ def test_reduced_curves_from_25_papers_agree_with_their_counts():
     assert agreed[True] >= 22
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_likelihood_of_means_is_calibrated():
     options = {"runner": Runner(None, 1, None), "progress": Progress("", enabled=False)}
     ranks = calibration.simulate_ranks(

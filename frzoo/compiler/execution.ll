@@ -1,4 +1,7 @@
-; The fixed steps of a tape, and the loop that runs them. Slots are counted in doubles.
+; The fixed steps of a tape, and the loop that runs them. A slot holds a number for each of the
+; WIDTH points that are evaluated at once; that word is filled in when this is compiled.
+
+%Slot = type <WIDTH x double>
 
 declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
 declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
@@ -20,10 +23,10 @@ loop:
   %source.at = getelementptr [2 x i32], ptr %rows, i64 %n, i64 1
   %target.slot = load i32, ptr %target.at
   %source.slot = load i32, ptr %source.at
-  %target = getelementptr double, ptr %memory, i32 %target.slot
-  %source = getelementptr double, ptr %memory, i32 %source.slot
-  %value = load double, ptr %source
-  store double %value, ptr %target
+  %target = getelementptr %Slot, ptr %memory, i32 %target.slot
+  %source = getelementptr %Slot, ptr %memory, i32 %source.slot
+  %value = load %Slot, ptr %source, align 8
+  store %Slot %value, ptr %target, align 8
   %next = add i64 %n, 1
   %more = icmp slt i64 %next, %count
   br i1 %more, label %loop, label %done
@@ -37,27 +40,24 @@ define void @accumulate(ptr %rows, ptr %memory, i64 %count) {
 entry:
   br label %loop
 loop:
-  %n = phi i64 [0, %entry], [%next, %onward]
-  %source.at = getelementptr [3 x i32], ptr %rows, i64 %n, i64 1
-  %source.slot = load i32, ptr %source.at
-  %source = getelementptr double, ptr %memory, i32 %source.slot
-  %value = load double, ptr %source
-  %counts = fcmp une double %value, 0.0
-  br i1 %counts, label %add, label %onward
-add:
+  %n = phi i64 [0, %entry], [%next, %loop]
   %target.at = getelementptr [3 x i32], ptr %rows, i64 %n, i64 0
+  %source.at = getelementptr [3 x i32], ptr %rows, i64 %n, i64 1
   %weight.at = getelementptr [3 x i32], ptr %rows, i64 %n, i64 2
   %target.slot = load i32, ptr %target.at
+  %source.slot = load i32, ptr %source.at
   %weight.slot = load i32, ptr %weight.at
-  %target = getelementptr double, ptr %memory, i32 %target.slot
-  %weight = getelementptr double, ptr %memory, i32 %weight.slot
-  %factor = load double, ptr %weight
-  %old = load double, ptr %target
-  %term = fmul double %value, %factor
-  %new = fadd double %old, %term
-  store double %new, ptr %target
-  br label %onward
-onward:
+  %target = getelementptr %Slot, ptr %memory, i32 %target.slot
+  %source = getelementptr %Slot, ptr %memory, i32 %source.slot
+  %weight = getelementptr %Slot, ptr %memory, i32 %weight.slot
+  %old = load %Slot, ptr %target, align 8
+  %value = load %Slot, ptr %source, align 8
+  %factor = load %Slot, ptr %weight, align 8
+  %counts = fcmp une %Slot %value, zeroinitializer
+  %product = fmul %Slot %value, %factor
+  %term = select <WIDTH x i1> %counts, %Slot %product, %Slot zeroinitializer
+  %new = fadd %Slot %old, %term
+  store %Slot %new, ptr %target, align 8
   %next = add i64 %n, 1
   %more = icmp slt i64 %next, %count
   br i1 %more, label %loop, label %done

@@ -11,20 +11,31 @@ import numpy as np
 
 from frzoo.arrays import Array, Indices
 from frzoo.compiler import native
+from frzoo.compiler.kernel import LANES, WIDE_LANES
 from frzoo.compiler.tape import Call, Foreign, Routine, Step, Sums, Tape, Taped
 
 _ADDRESS, _COUNT = ctypes.c_void_p, ctypes.c_int64
 _ROWS = ctypes.CFUNCTYPE(None, _ADDRESS, _ADDRESS, _COUNT, _ADDRESS, _COUNT, _COUNT)
 # Native code cannot be interrupted, so a long batch comes back to Python now and then.
-_ROWS_PER_CALL = 200
+_RUNS_PER_CALL = 200
+# The most numbers in the memory of a tape that runs on several points at once, to stay in the cache.
+_CACHED = 2**18
 
 type _Step = tuple[int, int, int, int]
 
 
 @cache
-def entry_point(name: str) -> int:
+def entry_point(name: str, width: int = 1) -> int:
     """Return the address of a function of execution.ll."""
-    return native.address_of(Path(__file__).with_suffix(".ll").read_text(encoding="utf-8"), name)
+    source = Path(__file__).with_suffix(".ll").read_text(encoding="utf-8")
+    return native.address_of(source.replace("WIDTH", str(width)), name)
+
+
+def _width_for(tape: Tape) -> int:
+    """Return how many points to evaluate at once. One alone leaves most of a kernel's lanes idle."""
+    if not all(isinstance(step, Call | Sums) for step in tape.steps):
+        return 1
+    return next((width for width in (WIDE_LANES, LANES) if width * tape.size <= _CACHED), 1)
 
 
 class Player:
@@ -32,6 +43,7 @@ class Player:
 
     The inputs are the tape's first `size` slots. The results are `outputs`, after the gradient of
     their one element if `gradient` is set. A slot's adjoint lies one tape's length further on.
+    Without a gradient, a slot holds a number for each of several points.
     """
 
     def __init__(self, tape: Tape, size: int, outputs: Indices, *, gradient: bool) -> None:
@@ -40,7 +52,9 @@ class Player:
         results = tape.size * (1 + gradient)
         one = self._one = results + self._count
         self._origin = len(tape.constants)
-        self.memory = np.concatenate([tape.constants[::-1], np.zeros(one), [1.0]])
+        self._width = 1 if gradient else _width_for(tape)
+        numbers = np.concatenate([tape.constants[::-1], np.zeros(one), [1.0]])
+        self.memory = np.repeat(numbers[:, None], self._width, axis=1)
         self.start: int = self.memory.ctypes.data
         # This also keeps the constants of routines alive.
         self._afresh = partial(Player, tape, size, outputs, gradient=gradient)
@@ -58,10 +72,10 @@ class Player:
         table = [self._at(0), self._at(results), *np.ravel(steps), 0, 0, 0, 0]
         self.program = np.array(table, dtype=np.int64)
         self.address: int = self.program.ctypes.data
-        self._run = _ROWS(entry_point("evaluate_rows"))
+        self._run = _ROWS(entry_point("evaluate_rows", self._width))
 
     def _at(self, slot: int) -> int:
-        return self.start + 8 * (self._origin + slot)
+        return self.start + 8 * self._width * (self._origin + slot)
 
     def twin(self) -> "Player":
         """Return the same program with memory of its own, which is quicker than a new layout."""
@@ -76,7 +90,7 @@ class Player:
         return other
 
     def _clear(self, start: int, count: int) -> _Step:
-        return entry_point("clear"), 0, self._at(start), count
+        return entry_point("clear", self._width), 0, self._at(start), count * self._width
 
     def _indexed(self, function: str, *columns: Any) -> Iterator[_Step]:
         rows = np.empty((np.size(columns[0]), len(columns)), dtype=np.int32)
@@ -84,7 +98,7 @@ class Player:
             rows[:, n] = column
         if len(rows):
             self._kept.append(rows)
-            yield entry_point(function), rows.ctypes.data, self._at(0), len(rows)
+            yield entry_point(function, self._width), rows.ctypes.data, self._at(0), len(rows)
 
     def _callback(self, action: Callable[[], None], spoilt: list[Indices]) -> _Step:
         def guarded(*unused: Any) -> None:
@@ -100,17 +114,17 @@ class Player:
         return ctypes.cast(self._kept[-1], _ADDRESS).value or 0, 0, 0, 0
 
     def _read(self, arrays: list[Indices], offset: int = 0) -> list[Array]:
-        return [self.memory[self._origin + offset + slots] for slots in arrays]
+        return [self.memory[self._origin + offset + slots, 0] for slots in arrays]
 
     def _foreign_forward(self, step: Foreign) -> None:
         for slots, values in zip(step.outputs, step.forward(*self._read(step.inputs)), strict=True):
-            self.memory[self._origin + slots] = values
+            self.memory[self._origin + slots, 0] = values
 
     def _foreign_backward(self, step: Foreign) -> None:
         known = self._read(step.inputs + step.outputs) + self._read(step.outputs, self._adjoint)
         for slots, slopes in zip(step.inputs, step.pullback(*known), strict=True):
             places = self._origin + self._adjoint + slots[slots >= 0]
-            np.add.at(self.memory, places, np.asarray(slopes)[slots >= 0])
+            np.add.at(self.memory[:, 0], places, np.asarray(slopes)[slots >= 0])
 
     def _forward(self, step: Step) -> Iterator[_Step]:
         if isinstance(step, Foreign):
@@ -124,8 +138,9 @@ class Player:
         else:
             yield from self._gathering(step)
             # A lone output lies in the same row whether or not derivatives follow it.
-            address = step.kernel.address(self._gradient or step.kernel.outputs > 1)
-            yield address, self._at(step.scratch), self._at(step.out), step.sources.shape[1]
+            columns = step.sources.shape[1] * self._width
+            address = step.kernel.address(self._gradient or step.kernel.outputs > 1, columns)
+            yield address, self._at(step.scratch), self._at(step.out), columns
 
     def _routine(self, address: int, step: Routine) -> _Step:
         return address, self._at(step.scratch), step.constants.ctypes.data, self._adjoint
@@ -133,7 +148,7 @@ class Player:
     def _gathering(self, step: Call | Routine) -> Iterator[_Step]:
         sources = step.sources.ravel()
         places, varies = step.scratch + np.arange(sources.size), sources >= 0
-        self.memory[self._origin + places[~varies]] = self._read([sources[~varies]])[0]
+        self.memory[self._origin + places[~varies]] = self.memory[self._origin + sources[~varies]]
         yield from self._indexed("copy", places[varies], sources[varies])
 
     def _backward(self, step: Step) -> Iterator[_Step]:
@@ -165,13 +180,17 @@ class Player:
 
     def __call__(self, points: Array) -> Array:
         """Return a row of results for each row of inputs."""
-        points = np.ascontiguousarray(points, dtype=np.float64).reshape(-1, self.size)
-        results = np.empty((len(points), self._count))
-        for start in range(0, len(points), _ROWS_PER_CALL):
-            rows, out = points[start : start + _ROWS_PER_CALL], results[start:].ctypes.data
-            self._run(self.address, rows.ctypes.data, self.size, out, self._count, len(rows))
+        points, width = np.reshape(points, (-1, self.size)), self._width
+        runs = -(-len(points) // width)
+        # The first points fill up the last run.
+        inputs = np.resize(points, (runs, width, self.size)).mT.astype(np.float64, order="C")
+        results = np.empty((runs, self._count, width))
+        for start in range(0, runs, _RUNS_PER_CALL):
+            rows, out = inputs[start : start + _RUNS_PER_CALL], results[start:].ctypes.data
+            size, count = self.size * width, self._count * width
+            self._run(self.address, rows.ctypes.data, size, out, count, len(rows))
             self.check()
-        return results
+        return results.mT.reshape(runs * width, self._count)[: len(points)]
 
 
 def peek(array: Taped) -> Array:

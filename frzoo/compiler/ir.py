@@ -1,16 +1,15 @@
-"""Write LLVM instructions on short vectors of floats, with Python's operators."""
+"""Write LLVM instructions on short vectors of floats, with Python's operators.
+
+The word LANES stands for the length of the vectors, which is filled in when the text is compiled.
+"""
 
 import struct
 from collections.abc import Callable, Sequence
 
-from frzoo.compiler.native import host_features
-
-# Wider vectors than two registers hold cost much time to compile, and gain little.
-LANES = 8 if "+avx" in host_features().split(",") else 4
-FLOATS, INTEGERS, TESTS = (f"<{LANES} x {kind}>" for kind in ("double", "i64", "i1"))
+FLOATS, INTEGERS, TESTS = (f"<LANES x {kind}>" for kind in ("double", "i64", "i1"))
 _INTRINSICS = {"fmuladd": 3, "rint": 1, "sqrt": 1, "fabs": 1, "tanh": 1, "atan": 1}
 DECLARATIONS = "\n".join(
-    f"declare {FLOATS} @llvm.{name}.v{LANES}f64({', '.join([FLOATS] * count)})"
+    f"declare {FLOATS} @llvm.{name}.vLANESf64({', '.join([FLOATS] * count)})"
     for name, count in _INTRINSICS.items()
 )
 
@@ -127,7 +126,7 @@ class Value:
     def call(self, intrinsic: str, *others: Operand) -> "Value":
         """Apply one of LLVM's functions."""
         arguments = ", ".join(f"{FLOATS} {self.code.value(item)}" for item in (self, *others))
-        instruction = f"call {FLOATS} @llvm.{intrinsic}.v{LANES}f64({arguments})"
+        instruction = f"call {FLOATS} @llvm.{intrinsic}.vLANESf64({arguments})"
         return Value(self.code, self.code.emit(instruction))
 
     def on_bits(self, *operations: tuple[str, int]) -> "Value":

@@ -1,6 +1,5 @@
 """A compiled function of several numbers with its derivatives, callable on NumPy arrays."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -8,12 +7,17 @@ import numpy as np
 
 from frzoo.arrays import Array, Formula, Quantity, results_of
 from frzoo.compiler import native
-from frzoo.compiler.ir import DECLARATIONS, FLOATS, INTEGERS, LANES, TESTS, Operand, Value
+from frzoo.compiler.ir import DECLARATIONS, FLOATS, INTEGERS, TESTS, Operand, Value
 from frzoo.compiler.tracing import Recording, Traced
 
 # Columns per call: the work arrays of a block stay in the processor's cache.
 _BLOCK = 4096
-_LOAD, _STORE = (f"@llvm.masked.{name}.v{LANES}f64.p0" for name in ("load", "store"))
+_FEATURES = native.host_features().split(",")
+_REGISTER = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2
+# Longer vectors cost time to compile, and gain little in straight code. But each step of a loop
+# waits for the last, so a loop keeps the processor busy only with several registers side by side.
+LANES, WIDE_LANES = min(2 * _REGISTER, 8), 4 * _REGISTER
+_LOAD, _STORE = (f"@llvm.masked.{name}.vLANESf64.p0" for name in ("load", "store"))
 _FUNCTION = f"""{DECLARATIONS}
 declare {FLOATS} {_LOAD}(ptr, i32, {TESTS}, {FLOATS})
 declare void {_STORE}({FLOATS}, ptr, i32, {TESTS})
@@ -24,12 +28,12 @@ columns:
 %first = phi i64 [0, %entry], [%next, %stored]
 %left = sub i64 %size, %first
 %left.one = insertelement {INTEGERS} poison, i64 %left, i64 0
-%left.all = shufflevector {INTEGERS} %left.one, {INTEGERS} poison, <{LANES} x i32> zeroinitializer
-%inside = icmp sgt {INTEGERS} %left.all, <{", ".join(f"i64 {n}" for n in range(LANES))}>
+%left.all = shufflevector {INTEGERS} %left.one, {INTEGERS} poison, <LANES x i32> zeroinitializer
+%inside = icmp sgt {INTEGERS} %left.all, <POSITIONS>
 BODY
 br label %stored
 stored:
-%next = add i64 %first, {LANES}
+%next = add i64 %first, LANES
 %more = icmp slt i64 %next, %size
 br i1 %more, label %columns, label %done
 done:
@@ -64,14 +68,27 @@ class Kernel:
     inputs: int
     outputs: int
     varied: int
+    has_loop: bool
 
     def rows(self, derivatives: bool) -> int:
         """Return the number of rows of results."""
         return self.outputs * (1 + self.varied * derivatives)
 
-    def address(self, derivatives: bool) -> int:
-        """Return where the machine code lies."""
-        return native.address_of(self.sources[derivatives], "run")
+    def address(self, derivatives: bool, columns: int) -> int:
+        """Return where the machine code lies that suits so many columns."""
+        wide = self.has_loop and columns >= WIDE_LANES
+        return _address(self.sources[derivatives], WIDE_LANES if wide else LANES)
+
+
+def with_lanes(source: str, lanes: int) -> str:
+    """Return a kernel's source for vectors of a given length."""
+    positions = ", ".join(f"i64 {n}" for n in range(lanes))
+    return source.replace("LANES", str(lanes)).replace("POSITIONS", positions)
+
+
+@cache
+def _address(source: str, lanes: int) -> int:
+    return native.address_of(with_lanes(source, lanes), "run")
 
 
 @lru_cache(maxsize=1024)
@@ -89,19 +106,14 @@ def trace(formula: Formula, inputs: int, varied: int) -> Kernel:
     rows = [[item.value, *(item.slopes.get(n, 0.0) for n in range(varied))] for item in outputs]
     everything = _source(code, [part for row in rows for part in row])
     values = trace(formula, inputs, 0).sources[0] if varied else everything
-    return Kernel((values, everything), inputs, len(outputs), varied)
-
-
-@cache
-def _function(kernel: Kernel, derivatives: bool) -> Callable[..., None]:
-    return native.STEP(kernel.address(derivatives))
+    return Kernel((values, everything), inputs, len(outputs), varied, code.block != "columns")
 
 
 def run(kernel: Kernel, *inputs: Quantity, derivatives: bool = False) -> Array:
     """Run a kernel on arrays that broadcast together. The first axis counts the rows of results."""
     if len(inputs) != kernel.inputs:
         raise TypeError(f"The kernel takes {kernel.inputs} inputs, not {len(inputs)}.")
-    function, rows = _function(kernel, derivatives), kernel.rows(derivatives)
+    function, rows = native.STEP(kernel.address(derivatives, _BLOCK)), kernel.rows(derivatives)
     shape = np.broadcast_shapes(*map(np.shape, inputs))
     results, start = np.empty((rows, np.prod(shape, dtype=int))), 0
     blocks = np.nditer(

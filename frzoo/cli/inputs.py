@@ -76,8 +76,8 @@ def trials_from(arguments: Namespace) -> pd.DataFrame:
     changes = [options[name] for name in ("repeated", "where", "collapse", TIME_UNIT, ARENA_UNIT)]
     if isinstance(source, pd.DataFrame) and not any([*columns.values(), *changes]):
         return source
-    counts = _OF_AMOUNTS.isdisjoint(arguments.likelihood or ())
-    return read_with_uses(source, columns, options, counts)[0]
+    options["counts"] = _OF_AMOUNTS.isdisjoint(arguments.likelihood or ())
+    return read_with_uses(source, columns, options)[0]
 
 
 def modelling_of(arguments: Namespace) -> dict[str, Any]:

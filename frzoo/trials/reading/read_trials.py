@@ -1,5 +1,6 @@
 """The reader as users call it."""
 
+import inspect
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,51 +20,34 @@ from frzoo.trials.reading.files.cells import as_text, decimal_mark
 from frzoo.trials.reading.files.workbooks import ALL_SHEETS
 from frzoo.trials.reading.headers import comparable, frame_table, table_in
 from frzoo.trials.reading.reader import Reader, listed
-from frzoo.trials.reading.roles import (
-    Roles,
-    describe,
-    uses_of,
-)
+from frzoo.trials.reading.roles import Roles, describe, uses_of
 from frzoo.trials.reading.rows.stacking import TABLE, Reading, finished, remarks, stacked
 from frzoo.trials.reading.sources import Source, origin_of, sources_in
 from frzoo.trials.table import SOURCE
-from frzoo.trials.units import ARENA_UNIT, TIME_UNIT
-
-_OPTIONS = (
-    TIME_UNIT,
-    ARENA_UNIT,
-    "sheet",
-    "layout",
-    "separator",
-    "decimal",
-    "encoding",
-    "repeated",
-    "where",
-    "collapse",
-    "each",
-)
 
 
 def split_keywords(
     given: Mapping[str, Any], *, infer_units: bool = False
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Sort any of the keywords of `read_trials` into the reader's columns and its options."""
-    options = {name: given.get(name) for name in _OPTIONS} | {
-        "infer_units": infer_units,
-        "growth": flag("growth", given.get("growth", False)),
-        "modelled": (),
-        "stacking": False,
-        "amounts": flag("amounts", given.get("amounts", False)),
-        "covariates": listed(given.get("covariates")),
-        "depletion": flag("depletion", given.get("depletion", True)),
-    }
-    return {role: given.get(name) for name, role in names.OPTIONS.items()}, options
+    """Complete any of the keywords of `read_trials`. Return the columns by role, and the options.
+
+    Beside the keywords, the options have `modelled`, the columns that a model is known to use;
+    `counts`, whether a count likelihood follows, if that is known; and `stacking`, whether other
+    tables are read with this one.
+    """
+    _, *keywords = inspect.signature(read_trials).parameters.values()
+    options = {item.name: given.get(item.name, item.default) for item in keywords}
+    for name in ("growth", "amounts", "depletion"):
+        options[name] = flag(name, options[name])
+    options["covariates"] = listed(options["covariates"])
+    options |= {"infer_units": infer_units, "modelled": (), "counts": None, "stacking": False}
+    return {role: options[name] for name, role in names.OPTIONS.items()}, options
 
 
 def _opened(
-    source: Any, columns: Mapping[str, Any], options: Mapping[str, Any], counts: bool | None = None
+    source: Any, columns: Mapping[str, Any], options: Mapping[str, Any]
 ) -> tuple[Reader, list[Source], str]:
-    reader = Reader(columns, options, counts)
+    reader = Reader(columns, options)
     sources = sources_in(source, options, reader.named(*COUNTS))
     if len(sources) > 1:
         reader = reader.with_units()
@@ -92,13 +76,10 @@ def _joined(parts: Mapping[str, Reading], options: Mapping[str, Any]) -> Reading
 
 
 def read_with_uses(
-    source: Any, columns: Mapping[str, Any], options: Mapping[str, Any], counts: bool | None = None
+    source: Any, columns: Mapping[str, Any], options: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Return the trials, and what each column with a role was taken to hold.
-
-    `counts` says whether a count likelihood follows, if that is known.
-    """
-    reader, sources, origin = _opened(source, columns, options, counts)
+    """Return the trials, and what each column with a role was taken to hold."""
+    reader, sources, origin = _opened(source, columns, options)
     parts = _from_each(sources, reader.source)
     several = (
         len(sources) > 1

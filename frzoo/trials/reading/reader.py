@@ -39,10 +39,7 @@ from frzoo.trials.reading.side_by_side import Block, add_titles, blocks_in, unde
 from frzoo.trials.reading.sources import Source
 from frzoo.trials.reading.species import predator_columns, prey_type_columns
 from frzoo.trials.reading.values import Checker, read_values
-from frzoo.trials.table import (
-    doubt_about,
-    narrowest,
-)
+from frzoo.trials.table import doubt_about, narrowest
 from frzoo.trials.units import ARENA_UNIT, TIME_UNIT, convert_to_one_unit, unit_named
 
 _SIDE_BY_SIDE = "side-by-side"
@@ -58,11 +55,10 @@ def _without_sums(trials: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Reader:
-    """What the user said. `counts` says whether a count likelihood follows, if that is known."""
+    """What the user said, as `split_keywords` returns it."""
 
     columns: Mapping[str, Any]
     options: Mapping[str, Any]
-    counts: bool | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("layout", LAYOUTS), ("decimal", (".", ","))):
@@ -193,9 +189,9 @@ class Reader:
         how, uses, several = describe(roles), uses_of(roles), roles.get(KINDS)
         species = roles.pop(BY_SPECIES, {})
         taken = "" if roles.pop(KINDS, None) else doubt_about(roles)
-        given = {**self.options, **self.columns}
+        given = self.options
         checker = Checker(table, given["decimal"], signed=given["growth"] or given["amounts"])
-        values, kept, times = read_values(checker, roles, given, counts=self.counts)
+        values, kept, times = read_values(checker, roles, given)
         check_trials(int(kept.sum()))
         if given["repeated"] and REPLICATES in roles:
             raise InputError(

@@ -251,13 +251,10 @@ def _convert(
 
 
 def read_values(
-    checker: Checker, roles: Roles, given: Mapping[str, Any], *, counts: bool | None
+    checker: Checker, roles: Roles, given: Mapping[str, Any]
 ) -> tuple[dict[str, Array], Mask, list[str]]:
-    """Return offered, eaten, predators and duration, the rows with an outcome, and their units.
-
-    `counts` says whether a count likelihood will follow, or is None if that is not known.
-    """
-    table = checker.table
+    """Return offered, eaten, predators and duration, the rows with an outcome, and their units."""
+    table, counts = checker.table, given["counts"]
     outcomes = [role for role in OUTCOMES if role in roles]
     kept = _rows_to_keep(table, roles, repeated=bool(given["repeated"]))
     values = {

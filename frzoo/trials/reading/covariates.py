@@ -72,10 +72,8 @@ def _is_numbering(texts: set[str], values: set[float]) -> bool:
     ) or any(abs(value) > 2**53 for value in values)
 
 
-def covariate(
-    table: Table, name: str, kept: Mask, decimal: str | None, typed: pd.Series | None
-) -> pd.Series:
-    """Read the kept rows of a column. One that a DataFrame has `typed` keeps its type."""
+def covariate(table: Table, name: str, kept: Mask, decimal: str | None) -> pd.Series:
+    """Read the kept rows of a column. One that a DataFrame has typed keeps its type."""
     rows = np.flatnonzero(kept).tolist()
     cells = [table.columns[name][row] for row in rows]
     if failed := [row for row, cell in zip(rows, cells, strict=True) if is_sheet_error(cell)]:
@@ -85,8 +83,8 @@ def covariate(
         )
     labels = one_spelling([None if is_sheet_error(cell) else cell for cell in cells])
     _note_cases(table, name, labels)
-    if typed is not None and not failed:
-        column = typed[kept].reset_index(drop=True)
+    if name in table.typed and not failed:
+        column = table.typed[name][kept].reset_index(drop=True)
         if all(old == new for old, new in zip(column, labels, strict=True) if isinstance(old, str)):
             return column
         is_category = isinstance(column.dtype, pd.CategoricalDtype)
@@ -143,7 +141,6 @@ def assemble(
     values: dict[str, Array],
     units: dict[str, list[str]],
     kept: Mask,
-    frame: pd.DataFrame | None,
 ) -> pd.DataFrame:
     """Join the checked values and their units to the columns that were not `used`."""
     table = checker.table
@@ -151,8 +148,7 @@ def assemble(
     columns = {name: narrowest(pd.Series(values[name][kept])) for name in ours}
     columns |= {name: pd.Series(symbols) for name, symbols in units.items()}
     for name in (x for x in table.columns if x not in used):
-        typed = frame.get(name) if frame is not None and len(frame) == kept.size else None
-        column = covariate(table, name, kept, checker.decimal, typed)
+        column = covariate(table, name, kept, checker.decimal)
         # Row numbers that R or pandas wrote, and columns that hold nothing.
         numbering = name in table.unnamed and name == next(iter(table.columns)) and column.is_unique
         if numbering or (name in table.unnamed and column.isna().all()):

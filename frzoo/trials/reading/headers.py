@@ -1,7 +1,7 @@
 """Find the table in a grid: its header, and the rows that are trials."""
 
 import re
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -51,6 +51,8 @@ class Table:
     # What stands above the header, and by column what stands in a row of units below it.
     title: str = ""
     units: dict[str, str] = field(default_factory=dict)
+    # The columns of a DataFrame as they came, so that covariates can keep their types.
+    typed: dict[str, pd.Series] = field(default_factory=dict)
 
     @property
     def headerless(self) -> bool:
@@ -74,10 +76,11 @@ class Table:
         others = (name for name in self.columns if name not in besides)
         return [name for name in others if is_numeric(self.columns[name])]
 
-    def take(self, rows: Sequence[int]) -> "Table":
+    def take(self, rows: list[int]) -> "Table":
         """Return the rows at these positions."""
         columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
-        return replace(self, columns=columns, labels=[self.labels[row] for row in rows])
+        typed = {name: column.iloc[rows] for name, column in self.typed.items()}
+        return replace(self, columns=columns, labels=[self.labels[x] for x in rows], typed=typed)
 
 
 def comparable(name: object) -> str:
@@ -252,8 +255,8 @@ def table_in(grid: Grid, wanted: Collection[str], *, ragged: bool) -> Table:
     return table
 
 
-def frame_table(frame: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
-    """Return the cells of a DataFrame, and the frame itself under the same names and rows."""
+def frame_table(frame: pd.DataFrame) -> Table:
+    """Return the cells of a DataFrame."""
     check_rows(*frame.shape)
     frame = frame.dropna(how="all")
     if frame.empty:
@@ -264,6 +267,6 @@ def frame_table(frame: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
     titles = unique_names([tidy(as_text(name)) for name in frame.columns])
     numbered = list(frame.columns) == list(range(frame.shape[1]))
     unnamed = {name for name in titles if numbered or re.fullmatch(r"Unnamed: \d+", name)}
-    frame = frame.set_axis(titles, axis=1)
-    columns = {name: [tidy(cell) for cell in frame[name]] for name in titles}
-    return Table(columns, labels, "row", unnamed), frame
+    typed = dict(frame.set_axis(titles, axis=1).items())
+    columns = {name: [tidy(cell) for cell in column] for name, column in typed.items()}
+    return Table(columns, labels, "row", unnamed, typed=typed)

@@ -95,6 +95,8 @@ def lengthen(table: Table, replicates: list[str], heading: str) -> tuple[Table, 
         filled = [n for n, name in enumerate(replicates) if table.columns[name][row] is not None]
         cells += [(row, name) for name in replicates[: max(filled, default=0) + 1]]
     long = table.take([row for row, _ in cells])
+    if len(cells) > len(table.labels):  # columns whose rows repeat are read from their cells
+        long.typed = {}
     for name in table.columns:
         if name in replicates or names.is_statistic(name):
             del long.columns[name]

@@ -96,7 +96,7 @@ def _curves_in(
     """Return what reads each curve of one table, the roles, and the columns without one."""
     options = reader.options
     if isinstance(source.content, pd.DataFrame):
-        whole = frame_table(source.content)[0]
+        whole = replace(frame_table(source.content), typed={})
     else:
         whole = table_in(source.content, reader.named(), ragged=options["layout"] == "wide")
     extra = {TABLE: [source.title] * len(whole.labels)} if several else {}

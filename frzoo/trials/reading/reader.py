@@ -110,24 +110,17 @@ class Reader:
             table, roles = self.arranged(table, aside)
         return table, roles, rows
 
-    def table(
-        self,
-        table: Table,
-        title: str,
-        frame: pd.DataFrame | None = None,
-        aside: Collection[str] = (),
-    ) -> Reading:
+    def table(self, table: Table, title: str, aside: Collection[str] = ()) -> Reading:
         """Read one table. The columns `aside` belong to another."""
         whole = table
         table, roles, rows = self.selected(whole, title, aside)
         if (key := listed(self.options["collapse"])) and not self.options["repeated"]:
             table = collapsing.with_animals(table, whole, key)
         if rows is None:
-            return self.rows(table, roles, frame)
+            return self.rows(table, roles)
         if not rows.any():
             return Reading(pd.DataFrame(), [], "", {}, "", [], [], True, len(rows))
-        frame = frame[rows] if frame is not None and len(frame) == len(rows) else None
-        return replace(self.rows(table, roles, frame), unselected=int((~rows).sum()))
+        return replace(self.rows(table, roles), unselected=int((~rows).sum()))
 
     def arranged(self, table: Table, aside: Collection[str] = ()) -> tuple[Table, Roles]:
         """Find the roles, and give each trial a row."""
@@ -183,7 +176,7 @@ class Reader:
         note_surprises(table, roles)
         return table, roles
 
-    def rows(self, table: Table, roles: Roles, frame: pd.DataFrame | None = None) -> Reading:
+    def rows(self, table: Table, roles: Roles) -> Reading:
         """Read the values of a table whose roles are known."""
         counted, roles = "predators" in roles, {"predators": 1.0} | roles
         how, uses, several = describe(roles), uses_of(roles), roles.get(KINDS)
@@ -203,7 +196,7 @@ class Reader:
             )
         units = units_in(table, np.flatnonzero(kept).tolist(), roles, given, times)
         of_units = [column_of_units(table, name, given) for name in units]
-        trials = assemble(checker, [*roles.values(), *of_units], values, units, kept, frame)
+        trials = assemble(checker, [*roles.values(), *of_units], values, units, kept)
         if several:
             trials = _without_sums(trials)
         if len(species) > 1:
@@ -286,8 +279,7 @@ class Reader:
                 raise InputError(
                     "Tables side by side are read from their file. Pass its path instead."
                 )
-            table, frame = frame_table(grid)
-            return self.table(table, source.title, frame)
+            return self.table(frame_table(grid), source.title)
         blocks = blocks_in(grid, named)
         own = [block for block in blocks if block.has_trials]
         if len(own) < 2 and (treatments := under_titles(grid, named)):

@@ -12,8 +12,8 @@ from frzoo.trials.reading.roles import Roles
 from frzoo.trials.units import ARENA_SIZE, ARENA_UNIT, TIME_UNIT, UNNAMED, checked_unit, unit_named
 
 
-def _in_header(name: Any, column: str) -> str:
-    words = names.words_of(str(name).replace("^", "").replace("**", ""))
+def _in_header(name: str, column: str) -> str:
+    words = names.words_of(name.replace("^", "").replace("**", ""))
     symbols = {unit.symbol for word in words if (unit := unit_named(word, column))} - {UNNAMED}
     return symbols.pop() if len(symbols) == 1 else ""
 
@@ -33,35 +33,26 @@ def column_of_units(table: Table, column: str, given: Mapping[str, Any]) -> str 
 
 
 def _units(
-    table: Table,
-    rows: list[int],
-    source: Any,
-    column: str,
-    given: Mapping[str, Any],
-    own: list[str],
+    table: Table, own: dict[int, str], source: Any, column: str, given: Mapping[str, Any]
 ) -> list[str]:
-    """Return each row's unit. `own` are those in the cells, which go before the header's.
+    """Return each row's unit. `own` has by row those in the cells, which go before the header's.
 
     An option that names a unit is what the table is converted to, and fills in where it is silent.
     """
-    header = (
-        _in_header(f"{source} {table.units.get(source, '')}", column)
-        if isinstance(source, str)
-        else ""
-    )
+    header = _in_header(f"{source} {table.units.get(source, '')}", column)
     name = column_of_units(table, column, given)
     if name is None:
         asked = "" if given[column] is None else checked_unit(given[column], column).symbol
-        written = set(own) - {""}
+        written = set(own.values()) - {""}
         usual = header or asked or (written.pop() if len(written) == 1 else "")
-        if any(own) and not all(own) and usual and not (header or asked):
+        if "" in own.values() and usual and not (header or asked):
             table.notes.append(
                 f"{source!r} has no unit in some cells, and they were taken to be in {usual}, as "
                 "the others are. If not, add their unit."
             )
-        return [unit or usual for unit in own]
+        return [unit or usual for unit in own.values()]
     units = []
-    for row, unit in zip(rows, own, strict=True):
+    for row, unit in own.items():
         try:
             units.append(checked_unit(table.columns[name][row], column).symbol)
         except InputError as error:
@@ -72,7 +63,7 @@ def _units(
                 f"{units[-1]}. Correct one or, if that column is about something else, use "
                 f"{option('covariates', name)}."
             )
-    return [unit or stated for unit, stated in zip(own, units, strict=True)]
+    return [unit or stated for unit, stated in zip(own.values(), units, strict=True)]
 
 
 def time_units(table: Table, rows: list[int], roles: Roles, given: Mapping[str, Any]) -> list[str]:
@@ -92,7 +83,8 @@ def time_units(table: Table, rows: list[int], roles: Roles, given: Mapping[str, 
             f"Durations such as {short[0]!r} were read as hours and minutes since the trial's "
             "start. If they are times of day, add a column of the time elapsed."
         )
-    units = _units(table, rows, source, TIME_UNIT, given, [split_unit(cell)[1] for cell in cells])
+    own = {row: split_unit(cell)[1] for row, cell in zip(rows, cells, strict=True)}
+    units = _units(table, own, source, TIME_UNIT, given)
     if any(units) and not all(units):
         where = table.locate([row for row, unit in zip(rows, units, strict=True) if not unit])
         raise InputError(f"{source!r} changes its unit, and has none in {where}. Add it.")
@@ -116,7 +108,7 @@ def units_in(
                 f"{dense[0]!r} is a density, and {option('arena_size')} needs the numbers in each "
                 "arena. Add a column of those, or leave that option out."
             )
-        units = _units(table, rows, roles[ARENA_SIZE], ARENA_UNIT, given, [""] * len(rows))
+        units = _units(table, dict.fromkeys(rows, ""), roles[ARENA_SIZE], ARENA_UNIT, given)
         found[ARENA_UNIT] = [unit or UNNAMED for unit in units]
     elif given[ARENA_UNIT] is not None:
         raise InputError("arena_unit needs arena_size too: a column, or one number for all trials.")

@@ -65,11 +65,6 @@ class Reader:
             if self.options[name] not in (None, *choices):
                 raise unknown(name, self.options[name], choices)
 
-    @property
-    def covariates(self) -> set[str]:
-        """The columns that are to have no role."""
-        return set(map(comparable, self.options["covariates"]))
-
     def named(self, *roles: str) -> set[str]:
         """Return the columns that the user gave for these roles, or for any."""
         given = (self.columns[role] for role in roles or self.columns)
@@ -124,7 +119,8 @@ class Reader:
 
     def arranged(self, table: Table, aside: Collection[str] = ()) -> tuple[Table, Roles]:
         """Find the roles, and give each trial a row."""
-        aside = [*aside, *(x for x in table.columns if comparable(x) in self.covariates)]
+        covariates = set(map(comparable, self.options["covariates"]))
+        aside = [*aside, *(x for x in table.columns if comparable(x) in covariates)]
         checker = Checker(table, self.options["decimal"])
         found = predator_columns.split_off(checker, self.columns["predators"], aside)
         if found is None:
@@ -216,39 +212,27 @@ class Reader:
             *(x for role in COUNTS for x in columns_of(role, kinds_of(trials))),
         }
         unused = [name for name in trials if name not in ours]
-        self._ask_about(trials, unused, table.notes, counted=counted, has_unit=any(times))
         lines = list(compress(table.labels, kept)) if table.noun == "line" else None
         how = "; ".join([how, *checker.conversions])
-        found = trials, lines, how, uses, taken, table.notes, unused, counted
-        return Reading(*found, incomplete=int((~kept).sum()) if not given["repeated"] else 0)
+        found = Reading(trials, lines, how, uses, taken, table.notes, unused, counted)
+        self._ask_about(found, has_unit=any(times))
+        return found if given["repeated"] else replace(found, incomplete=int((~kept).sum()))
 
-    def _ask_about(
-        self,
-        trials: pd.DataFrame,
-        unused: list[str],
-        notes: list[str],
-        *,
-        counted: bool,
-        has_unit: bool,
-    ) -> None:
-        settled = list(self.options["covariates"])
-        for name in ("repeated", "collapse", "each", "modelled"):
-            settled += listed(self.options[name])
-        doubtful = [
-            name for name in unused if comparable(name) not in set(map(comparable, settled))
-        ]
+    def _ask_about(self, found: Reading, *, has_unit: bool) -> None:
+        trials, notes, settled = found.trials, found.notes, set[str]()
+        for name in ("covariates", "repeated", "collapse", "each", "modelled"):
+            settled.update(map(comparable, listed(self.options[name])))
+        doubtful = [name for name in found.unused if comparable(name) not in settled]
         if not has_unit:
             suspects.ask_about_units(trials, doubtful)
         suspects.ask_about_errors(trials, doubtful)
-        if not (counted or self.options["collapse"]):
+        if not (found.counted or self.options["collapse"]):
             suspects.ask_about_predators(trials, doubtful)
             notes += predator_columns.unread_mixtures(trials, doubtful)
         if count_columns(trials):
             predator_columns.ask_about_numbers(trials, doubtful)
-        selecting = set(map(comparable, self.condition.columns if self.condition else ()))
-        notes += suspects.exclusions(
-            trials, [x for x in doubtful if comparable(x) not in selecting]
-        )
+        settled.update(map(comparable, self.condition.columns if self.condition else ()))
+        notes += suspects.exclusions(trials, [x for x in doubtful if comparable(x) not in settled])
 
     def _blocks(self, blocks: list[Block], notes: list[str], title: str) -> Reading:
         titles = [block.title for block in blocks]

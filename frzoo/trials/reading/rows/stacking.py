@@ -14,13 +14,7 @@ from frzoo.trials.limits import check_trials
 from frzoo.trials.prey_types import kinds_of, totals
 from frzoo.trials.reading.headers import comparable, unique_names
 from frzoo.trials.reading.rows import collapsing, repeats
-from frzoo.trials.table import (
-    COLUMNS,
-    LEFT_OUT,
-    SOURCE,
-    TAKEN,
-    remember_lines,
-)
+from frzoo.trials.table import COLUMNS, LEFT_OUT, SOURCE, TAKEN, remember_lines
 from frzoo.trials.units import ARENA_UNIT, TIME_UNIT, convert_to_one_unit
 
 TABLE = "table"
@@ -141,20 +135,18 @@ def finished(found: Reading, origin: str, options: Mapping[str, Any]) -> pd.Data
         )
     done = _left_out(found, options["where"])
 
-    def numbered(trials: pd.DataFrame) -> list[Any]:
-        lines = [found.lines[row] for row in trials.index] if found.lines else []
-        if lines:
-            remember_lines(trials, lines)
-        return lines
+    def remember(trials: pd.DataFrame) -> None:
+        if found.lines:
+            remember_lines(trials, [found.lines[row] for row in trials.index])
 
-    numbered(trials)
+    remember(trials)
     # Tanks are numbered afresh in each table.
     tables = [TABLE] if TABLE in trials and TABLE not in found.unused else []
     if options["collapse"]:
         used += (key := _key(trials, "collapse", options["collapse"]))
         key = list(dict.fromkeys([*tables, *key, *(["duration"] if options["repeated"] else [])]))
         trials, text = collapsing.collapsed(trials, key, counted=found.counted)
-        numbered(trials)
+        remember(trials)
         done.append(f"{text}.")
     elif options["collapse"] is None and (doubt := collapsing.suspicion(trials)):
         found.notes.append(doubt)
@@ -164,7 +156,7 @@ def finished(found: Reading, origin: str, options: Mapping[str, Any]) -> pd.Data
         trials, how = _by_interval(trials, key, depletion=options["depletion"])
     elif options["repeated"] is None and (doubt := repeats.suspicion(totals(trials))):
         found.notes.append(doubt)
-    numbered(trials := trials.copy())
+    remember(trials := trials.copy())
     trials = trials.reset_index(drop=True)
     assumed = not (found.counted or options["collapse"])
     said = [

@@ -4,6 +4,8 @@ import itertools
 import os
 import secrets
 import tempfile
+import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +14,9 @@ from frzoo.errors import InputError, warn
 
 type PathLike = str | os.PathLike[str]
 type Writer = Callable[[Path], object]
+
+# What reading a zip archive may raise, if it is damaged or has a password.
+ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, ValueError)
 
 
 def as_path(path: object) -> Path:

@@ -6,8 +6,9 @@ LibreOffice leaves that empty.
 
 import hashlib
 import zipfile
-import zlib
 from pathlib import Path
+
+from frzoo.runtime.files import ARCHIVE_ERRORS
 
 MADE_BY = "Made with frzoo"
 _PROPERTIES = "docProps/core.xml"
@@ -39,7 +40,7 @@ def is_sealed(path: Path) -> bool:
     try:
         parts = _parts(path)
         before, mark, after = parts[_PROPERTIES].partition(MADE_BY.encode())
-    except (OSError, KeyError, ValueError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error):
+    except (KeyError, *ARCHIVE_ERRORS):
         return False
     size = len(_seal({}))
     parts[_PROPERTIES] = before[:-size] + mark + after

@@ -97,11 +97,9 @@ _OTHER = (
     | STATISTICS
     | MEASURES
     | _words("per log ln sqrt scaled cumulative expected predicted fitted max min id name code")
-    | _words("species type stage instar sex age size length width mass weight volume area date")
-    | _words(
-        "temperature temp class level group treatment not non un partially partly partial half"
-    )
-    | _words("control controls handling starvation starved acclimation since before light time")
+    | _words("species type stage instar sex age size class level group treatment")
+    | _words("not non un partially partly partial half")
+    | _words("control controls handling starvation starved acclimation since before light")
 )
 _CONTAINERS = _ARENAS | _words("jar beaker aquarium bottle well pot microcosm mesocosm enclosure")
 # Words that say what a column of numbers is, if it is not a count of predators.
@@ -266,10 +264,7 @@ def is_share(name: str) -> bool:
 
 def is_percentage(name: str) -> bool:
     """Tell whether a name is that of a share of 100. In "95% CI" the sign is not."""
-    words = words_of(name)
-    return "ci" not in words and (
-        mentions(name, _words("% percent percentage pct")) or "cent" in words
-    )
+    return "ci" not in words_of(name) and mentions(name, _words("% percent percentage pct cent"))
 
 
 def is_proportion(name: str) -> bool:

@@ -72,7 +72,7 @@ def _doubt_of_outcome(table: Table, name: str, roles: Roles, match: Match) -> _D
     if kind and len(np.unique(known)) > 1:
         return _Doubt(kind)
     # "Dead" may count the predators that died, beside a column that we do not recognise.
-    for other in _unknown(table, roles, name):
+    for other in filter(_is_unknown, free_columns(table, roles, name)):
         rival = table.rough_numbers(other)
         restates = (rival + values == offered).all() or (rival == offered).all()
         if not restates and (rival <= offered).all() and _rises_with(rival, offered):
@@ -91,11 +91,10 @@ def _doubt_of_offered(table: Table, name: str, roles: Roles, match: Match) -> _D
     values, counts = table.rough_numbers(name), table.rough_numbers(outcome)
     exceeded = (counts > values).mean() > 0.2
     subject, of_outcome = names.subject_of(name), names.subject_of(outcome)
-    for other in table.numeric_columns(besides=[name, *roles.values(), *table.unnamed]):
+    for other in free_columns(table, roles, name):
         alike = names.subject_of(other) == of_outcome and subject.isdisjoint(of_outcome)
         covers = (table.rough_numbers(other) >= counts).all()
-        unknown = other in _unknown(table, roles, name)
-        if covers and ((subject and of_outcome and alike) or (exceeded and unknown)):
+        if covers and ((subject and of_outcome and alike) or (exceeded and _is_unknown(other))):
             return _Doubt(f"the number of predators, with the prey in {other!r}", other)
     if (values <= 1).all() and (values % 1 > 0).any() and exceeded:
         return _Doubt("a share, from which the numbers offered cannot be known")
@@ -124,28 +123,29 @@ def _doubt(table: Table, name: str, role: str, roles: Roles, match: Match) -> _D
 
 def _question(name: str, role: str, doubt: _Doubt) -> InputError:
     """Build the error that asks about a column. Its first option is the likelier answer."""
-    start, meaning = f"{name!r} may be {_MEANING[role]}, or {doubt.text}.", _MEANING[role]
-    if role == "duration":
-        start = f"No column gives the duration for certain. {start}"
-    confirm = f"If it is {meaning}, use {option(role, name)}."
+    meaning = _MEANING[role]
+    start = f"{name!r} may be {meaning}, or {doubt.text}."
+    cure = f"If it is {meaning}, use {option(role, name)}."
     if doubt.instead is not None:
-        text = (
-            f"{start} If it is not {meaning}, give that, as in {option(role, doubt.instead)}. "
-            f"{confirm}"
-        )
+        cure = f"If it is not {meaning}, give that, as in {option(role, doubt.instead)}. {cure}"
+    elif role == "predators":
+        cure += f" If not, use {option(role, 1)}."
+    elif role == "duration":
+        cure += f" If not, use a number, as in {option(role, 24)}."
     else:
-        otherwise = {
-            "predators": option("predators", 1),
-            "duration": f"a number, as in {option('duration', 24)}",
-        }
-        text = f"{start} {confirm} If not, use {otherwise.get(role, 'the right column instead')}."
-    return (NoDurationError if role == "duration" else InputError)(text)
+        cure += " If not, use the right column instead."
+    if role == "duration":
+        return NoDurationError(f"No column gives the duration for certain. {start} {cure}")
+    return InputError(f"{start} {cure}")
 
 
-def _unknown(table: Table, roles: Roles, *besides: str) -> list[str]:
-    """Return the unused columns of numbers whose names tell us nothing."""
-    free = table.numeric_columns(besides=[*besides, *roles.values(), *table.unnamed])
-    return [x for x in free if not (names.role_of(x)[0] or names.is_covariate(x))]
+def free_columns(table: Table, roles: Roles, *besides: str) -> list[str]:
+    """Return the columns of numbers that have a name and no role."""
+    return table.numeric_columns(besides=[*besides, *roles.values(), *table.unnamed])
+
+
+def _is_unknown(name: str) -> bool:
+    return not (names.role_of(name)[0] or names.is_covariate(name))
 
 
 def _candidates(table: Table, roles: Roles, *wanted: str) -> dict[str, Match]:

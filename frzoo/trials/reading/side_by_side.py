@@ -1,7 +1,7 @@
 """Several tables beside each other in one sheet."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
@@ -65,19 +65,27 @@ def _has_trials(table: Table, wanted: Collection[str]) -> bool:
     return len(named) + len(roles | ({"eaten"} if replicated else set())) > 1
 
 
+def _cut(grid: Grid, places: Sequence[int]) -> Grid:
+    """Return these columns alone, without the rows that are then empty."""
+    part = replace(grid, rows=[], lines=[], notes=[])
+    for line, row in zip(grid.lines, grid.rows, strict=True):
+        if filled(cells := [row[n] if n < len(row) else None for n in places]):
+            part.append(line, cells)
+    return part
+
+
+def _table_if_any(grid: Grid, wanted: Collection[str]) -> Table:
+    try:
+        return table_in(grid, wanted, ragged=True)
+    except InputError:
+        return Table({}, [])
+
+
 def _block(grid: Grid, span: range, header: list[str], wanted: Collection[str]) -> Block:
-    parts = [(row + [None] * span.stop)[span.start : span.stop] for row in grid.rows]
-    used = [n for n, row in enumerate(parts) if filled(row)]
-    own = replace(
-        grid, rows=[parts[n] for n in used], lines=[grid.lines[n] for n in used], notes=[]
-    )
+    own = _cut(grid, span)
     position = find_header(own, wanted)[0]
     above = filled(own.rows[position - 1]) if position else []
-    try:
-        table = table_in(own, wanted, ragged=True)
-    except InputError:
-        table = Table({}, [])
-    title = " ".join(map(as_text, above))
+    title, table = " ".join(map(as_text, above)), _table_if_any(own, wanted)
     return Block(title, table, header[span.start : span.stop], _has_trials(table, wanted))
 
 
@@ -110,10 +118,7 @@ def blocks_in(grid: Grid, wanted: Collection[str]) -> list[Block]:
 
 def names_counts(grid: Grid, wanted: Collection[str], *, means: bool) -> bool:
     """Tell whether a sheet's headers speak of prey that were eaten, or of their `means`."""
-    try:
-        table = table_in(grid, wanted, ragged=True)
-    except InputError:
-        return False
+    table = _table_if_any(grid, wanted)
     return _has_trials(table, wanted) or (means and any(map(names.is_statistic, table.columns)))
 
 
@@ -152,14 +157,10 @@ def under_titles(grid: Grid, wanted: Collection[str]) -> list[Block]:
         header = [
             title if head is None else head for title, head in zip(titles, header, strict=True)
         ]
+        below = replace(grid, rows=[header, *rows], lines=grid.lines[position + 1 :])
         blocks = []
         for span in spans:
-            places = sorted([*shared, *span])
-            cells = [[row[n] for n in places] for row in (header, *rows)]
-            kept = [n for n, row in enumerate(cells) if filled(row)]
-            lines = [grid.lines[position + 1 + n] for n in kept]
-            own = replace(grid, rows=[cells[n] for n in kept], lines=lines, notes=[])
-            table = table_in(own, wanted, ragged=True)
+            table = table_in(_cut(below, sorted([*shared, *span])), wanted, ragged=True)
             table.title = as_text(titles[span.start])
             blocks.append(Block(table.title, table, list(table.columns), True))
         # "Eaten" and "remaining" above the same replicates are one table, said twice.

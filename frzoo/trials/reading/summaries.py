@@ -10,7 +10,7 @@ from frzoo.trials.means import REPLICATES, SD, SE, restates_trials
 from frzoo.trials.names import OUTCOMES
 from frzoo.trials.reading.files.cells import Cell, as_text, is_number, rough_numbers
 from frzoo.trials.reading.headers import Table
-from frzoo.trials.reading.roles import Roles, undecided
+from frzoo.trials.reading.roles import Roles, free_columns, undecided
 
 _NUMBER = r"[\d.,]+(?:[eE][+-]?\d+)?"
 # After the error may come a test's letters or stars, and the number of trials.
@@ -92,11 +92,6 @@ def _split(table: Table, given: Roles) -> tuple[Table, Roles]:
     return replace(table, columns=table.columns | cells), roles
 
 
-def _taken(table: Table, roles: Roles) -> list[object]:
-    """Return the columns that cannot be given a role: those with one, or without a name."""
-    return [*table.unnamed, *roles.values()]
-
-
 def _only(found: list[str], meaning: str, keyword: str) -> str | None:
     if len(found) > 1:
         raise undecided(found, meaning, keyword)
@@ -105,7 +100,7 @@ def _only(found: list[str], meaning: str, keyword: str) -> str | None:
 
 def _replicates(table: Table, roles: Roles) -> list[str]:
     """Return the columns that may count the trials. "N" does only if another holds the prey."""
-    free = table.numeric_columns(besides=_taken(table, roles))
+    free = free_columns(table, roles)
     found = list(filter(names.counts_trials, free))
     bare = [name for name in found if names.words_of(name) == ("n",)]
     offered = [x for x in free if x not in found and names.role_of(x)[0] == "offered"]
@@ -116,7 +111,7 @@ def _replicates(table: Table, roles: Roles) -> list[str]:
 
 def _are_trials(table: Table, roles: Roles, errors: list[str], means: list[str]) -> bool:
     """Tell whether a column of whole counts has mere summaries of itself beside it."""
-    free = table.numeric_columns(besides=_taken(table, roles))
+    free = free_columns(table, roles)
 
     def column(*wanted: str) -> str | None:
         found = [roles[role] for role in wanted if role in roles]
@@ -154,7 +149,7 @@ def with_summaries(table: Table, given: Roles) -> tuple[Table, Roles]:
     stated = roles.keys() & {SE, SD, REPLICATES}
     if not stated and (not (means or errors) or _are_trials(table, roles, errors, means)):
         return table, given
-    roles, taken = dict(roles), _taken(table, roles)
+    roles, taken = dict(roles), [*table.unnamed, *roles.values()]
     if not roles.keys() & OUTCOMES and (
         mean := _only([x for x in means if x not in taken], "the mean eaten", "eaten")
     ):

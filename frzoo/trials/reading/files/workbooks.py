@@ -3,12 +3,12 @@
 import io
 import re
 import zipfile
-import zlib
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from frzoo.errors import InputError, unknown
+from frzoo.runtime.files import ARCHIVE_ERRORS
 from frzoo.trials.limits import MOST_CELLS, check_bytes
 from frzoo.trials.reading.files.cells import Grid, filled, tidy
 
@@ -111,15 +111,7 @@ def read_workbook(data: bytes, sheet: str | int | None) -> list[Grid]:
         raise
     except BaseException as error:
         # The parser is in Rust, and its panics are not Exceptions.
-        expected = (
-            CalamineError,
-            zipfile.BadZipFile,
-            zlib.error,
-            RuntimeError,
-            EOFError,
-            OSError,
-            ValueError,
-        )
+        expected = (CalamineError, *ARCHIVE_ERRORS)
         if not isinstance(error, expected) and type(error).__name__ != "PanicException":
             raise
         raise InputError(

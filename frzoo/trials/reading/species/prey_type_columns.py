@@ -93,6 +93,10 @@ def given_pairs(table: Table, columns: Mapping[str, Any]) -> Pairs:
     return pairs
 
 
+def _cells(values: Any) -> list[float | None]:
+    return [None if np.isnan(x) else float(x) for x in values]
+
+
 def split_off(checker: Checker, pairs: Pairs) -> tuple[Table, dict[str, Any]]:
     """Return the table with `SUMS` in place of the pairs, and their numbers under our names."""
     table, found = checker.table, {}
@@ -111,15 +115,11 @@ def split_off(checker: Checker, pairs: Pairs) -> tuple[Table, dict[str, Any]]:
         found[kind] = {role: np.where(absent, 0.0, values[role]) for role in SUMS}
     if checker.problems:
         raise InputError("\n".join(checker.problems))
-    ours = {f"{role}_{kind}": values[role] for role in SUMS for kind, values in found.items()}
-    ours |= {name: np.sum([x[role] for x in found.values()], axis=0) for role, name in SUMS.items()}
+    own = {f"{role}_{kind}": _cells(x[role]) for role in SUMS for kind, x in found.items()}
+    columns = {name: _cells(sum(x[role] for x in found.values())) for role, name in SUMS.items()}
     used = {name for roles in pairs.values() for name in roles.values()}
-    columns: dict[str, Any] = {
-        k: [None if np.isnan(x) else float(x) for x in v] for k, v in ours.items()
-    }
     for name, column in table.columns.items():
         if name not in used:
-            taken = name in ours or name.startswith(("offered_", "eaten_"))
+            taken = name in SUMS.values() or name.startswith(("offered_", "eaten_"))
             columns[f"original {name}" if taken else name] = column
-    own = {name: columns.pop(name) for name in ours if name not in SUMS.values()}
     return replace(table, columns=columns), own

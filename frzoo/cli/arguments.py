@@ -26,6 +26,15 @@ def _add_integer(group: Any, flag: str, default: int, meaning: str = "") -> None
     group.add_argument(flag, type=int, default=default, metavar="N", help=text)
 
 
+def _add_repeatable(group: Any, flag: str, metavar: str, meaning: str) -> None:
+    group.add_argument(flag, action="append", metavar=metavar, help=meaning)
+
+
+def _add_opposite(group: Any, name: str, meaning: str) -> None:
+    """Add --no-name, which makes an option False where it would be None."""
+    group.add_argument(f"--no-{name}", dest=name, action="store_false", default=None, help=meaning)
+
+
 def _add_reading(parser: argparse.ArgumentParser, *, optional: bool) -> None:
     parser.add_argument(
         "data",
@@ -56,40 +65,18 @@ def _add_reading(parser: argparse.ArgumentParser, *, optional: bool) -> None:
     group.add_argument(
         "--where", metavar="CONDITION", help="""keep only these rows: "exclude != 'yes'" """
     )
-    group.add_argument(
-        "--collapse",
-        action="append",
-        metavar="COLUMN",
-        help="names a tank that has a row for each animal",
-    )
-    group.add_argument(
-        "--no-collapse", dest="collapse", action="store_false", default=None, help="or none has"
-    )
-    group.add_argument(
-        "--covariates",
-        action="append",
-        metavar="COLUMN",
-        help="has no role, whatever it looks like",
-    )
+    _add_repeatable(group, "--collapse", "COLUMN", "names a tank that has a row for each animal")
+    _add_opposite(group, "collapse", "or none has")
+    _add_repeatable(group, "--covariates", "COLUMN", "has no role, whatever it looks like")
     group.add_argument("--amounts", action="store_true", help="the amount eaten may be negative")
     group.add_argument(
         "--layout",
         choices=("long", "wide", "side-by-side"),
         help="a row per trial or per density, or several tables",
     )
-    group.add_argument(
-        "--repeated",
-        action="append",
-        metavar="COLUMN",
-        help="names an arena that was counted several times; again for its block",
-    )
-    group.add_argument(
-        "--no-repeated",
-        dest="repeated",
-        action="store_false",
-        default=None,
-        help="rows are separate trials, however they look",
-    )
+    meaning = "names an arena that was counted several times; again for its block"
+    _add_repeatable(group, "--repeated", "COLUMN", meaning)
+    _add_opposite(group, "repeated", "rows are separate trials, however they look")
     group.add_argument("--separator", metavar="CHARACTER", help="one character, tab or space")
     group.add_argument("--decimal", metavar="MARK", help="a point or a comma")
     group.add_argument("--encoding", metavar="NAME", help="such as utf-8 or cp1251")
@@ -122,21 +109,13 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--quiet", action="store_true", help="show no progress")
     group = parser.add_argument_group("what follows from the fit")
     for name, (label, example) in FIELDS.items():
-        meaning = f'{label}, such as "{example}"'
-        group.add_argument(f"--{name}", action="append", metavar="NAME=NUMBER", help=meaning)
+        _add_repeatable(group, f"--{name}", "NAME=NUMBER", f'{label}, such as "{example}"')
     group = parser.add_argument_group("output")
-    group.add_argument(
-        "--out",
-        action="append",
-        metavar="FILE",
-        help="a page, .docx for Word or .xlsx for Excel; may be repeated (default: report.html)",
-    )
-    group.add_argument(
-        "--figure", action="append", metavar="FILE", help="for a paper, as PDF, SVG, PNG or TIFF"
-    )
+    meaning = "a page, .docx for Word or .xlsx for Excel; may be repeated (default: report.html)"
+    _add_repeatable(group, "--out", "FILE", meaning)
+    _add_repeatable(group, "--figure", "FILE", "for a paper, as PDF, SVG, PNG or TIFF")
     for kind in list(KINDS)[1:]:
-        meaning = f"a figure: {KINDS[kind].lower()}"
-        group.add_argument(f"--{kind}-figure", action="append", metavar="FILE", help=meaning)
+        _add_repeatable(group, f"--{kind}-figure", "FILE", f"a figure: {KINDS[kind].lower()}")
     group.add_argument("--draws-csv", metavar="FILE", help="the posterior draws, as for R")
     group.add_argument("--json", metavar="FILE", help="every reported figure, as JSON")
     group.add_argument(
@@ -147,12 +126,8 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--colour", "--color", action="store_true", help="in place of grey")
     group.add_argument("--xlabel", metavar="TEXT", help="for the axis of the prey offered")
     group.add_argument("--ylabel", metavar="TEXT", help="for that of the prey eaten")
-    group.add_argument(
-        "--names", action="append", metavar="OLD=NEW", help="rename a group; may be repeated"
-    )
-    group.add_argument(
-        "--italic", action="append", metavar="COLUMN", help="its levels, or one level, in italics"
-    )
+    _add_repeatable(group, "--names", "OLD=NEW", "rename a group; may be repeated")
+    _add_repeatable(group, "--italic", "COLUMN", "its levels, or one level, in italics")
     group.add_argument("--log", action="store_true", help="a logarithmic axis of the prey offered")
 
 
@@ -196,12 +171,8 @@ def _add_studying(parser: argparse.ArgumentParser) -> None:
 
 def _add_batching(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("many curves in one table")
-    group.add_argument(
-        "--each",
-        action="append",
-        metavar="COLUMN",
-        help="compare the models for each of its levels, and write a row for each; may be repeated",
-    )
+    meaning = "compare the models for each of its levels, and write a row for each; may be repeated"
+    _add_repeatable(group, "--each", "COLUMN", meaning)
     group.add_argument(
         "--replaced",
         metavar="COLUMN",

@@ -9,8 +9,8 @@ import re
 import secrets
 import shutil
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -35,25 +35,27 @@ def file_name(given: str) -> str:
     return f"_{name}" if re.match(r"(?i)$|(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name) else name
 
 
-def _unsaved(path: Path, error: OSError) -> InputError:
-    return InputError(
-        f"Nothing was saved, since {path} cannot be written ({error.strerror}). If it was not "
-        "deleted, free some space, or start the app with another --folder."
-    )
+@contextmanager
+def _saving(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Nothing was saved, since {path} cannot be written ({error.strerror}). If it was not "
+            "deleted, free some space, or start the app with another --folder."
+        ) from error
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
     """Replace a file whole, or not at all."""
-    try:
-        write = partial(replace_file, path, as_text(json.dumps(content, indent=1)))
+    write = partial(replace_file, path, as_text(json.dumps(content, indent=1)))
+    with _saving(path):
         # Windows refuses while a download or a virus scanner reads the file.
         for _ in range(5):
             with suppress(PermissionError):
                 return write()
             time.sleep(0.05)
-        write()
-    except OSError as error:
-        raise _unsaved(path, error) from error
+        return write()
 
 
 def read_json(path: Path) -> Json:
@@ -124,19 +126,15 @@ class Analysis:
         """Begin one from the name and the content of each table."""
         now, names = datetime.now().astimezone(), list[str]()
         folder = root / _ANALYSES / f"{now:%Y%m%d}-{secrets.token_hex(6)}"
-        try:
+        with _saving(folder):
             (folder / _TABLES).mkdir(parents=True)
             for given, content in tables:
                 first = Path(file_name(given))
-                others = (file_name(f"{first.stem}-{n}{first.suffix}") for n in itertools.count(2))
-                taken = set(map(str.casefold, names))
-                name = next(
-                    x for x in itertools.chain([first.name], others) if x.casefold() not in taken
-                )
+                name, numbers = first.name, itertools.count(2)
+                while name.casefold() in map(str.casefold, names):
+                    name = file_name(f"{first.stem}-{next(numbers)}{first.suffix}")
                 replace_file(folder / _TABLES / name, partial(Path.write_bytes, data=content))
                 names.append(name)
-        except OSError as error:
-            raise _unsaved(folder, error) from error
         record = {"format": _FORMAT, "name": Path(names[0]).stem, "tables": names}
         write_json(folder / _RECORD, record | {"fields": fields, "roles": {}, "figure": {}})
         return cls(folder)
@@ -203,10 +201,8 @@ class Analysis:
         number = max((int(run.folder.name[4:]) for run in self.runs), default=0) + 1
         self.keep_only(self.finished)
         run = Run(self.folder / f"run-{number:06}")
-        try:
+        with _saving(run.folder):
             run.folder.mkdir()
-        except OSError as error:
-            raise _unsaved(run.folder, error) from error
         write_json(run.request, request)
         return run
 

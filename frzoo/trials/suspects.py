@@ -73,17 +73,17 @@ def ask_about_predators(trials: pd.DataFrame, unused: Collection[str]) -> None:
     found = [x for x in unused if _is_numeric(trials[x]) and _may_count_predators(x, trials)]
     if found:
         values = listing((f"{x:g}" for x in np.unique(trials[found[0]].dropna())), limit=5)
-        raise InputError(
+        message = (
             f"No column is known to give the number of predators, and {found[0]!r} may: it holds "
             f"{values}. If it does, read the table with {option('predators', found[0])}. If each "
             f"trial had one predator, with {option('predators', 1)}."
-            + (
+        )
+        if found[1:]:
+            message += (
                 f" The same goes for {listing(map(repr, found[1:]))}. If several count predators, "
                 "add a column of their sum."
-                if found[1:]
-                else ""
             )
-        )
+        raise InputError(message)
 
 
 def ask_about_errors(trials: pd.DataFrame, unused: Collection[str]) -> None:
@@ -116,26 +116,24 @@ def ask_about_units(trials: pd.DataFrame, unused: Collection[str]) -> None:
             )
 
 
-def _condition(name: str, operator: str, value: object) -> str:
+def _without(name: str, marks: list[object]) -> str:
+    """Write the option that leaves out the rows with these marks."""
     column = name if name.isidentifier() else f"`{name}`"
-    return option("where", f"{column} {operator} {value!r}")
+    test = f"not in {marks!r}" if marks[1:] else f"!= {marks[0]!r}"
+    return option("where", f"{column} {test}")
 
 
 def exclusions(trials: pd.DataFrame, unused: Collection[str]) -> Iterator[str]:
     """Warn of each column that seems to mark rows as not to be used."""
     for name in unused:
-        cells = trials[name].dropna().tolist()
-        distinct = list(dict.fromkeys(map(_plain, cells)))
-        marks = [x for x in distinct if names.says_exclude(name, str(x))]
-        if marks:
-            rows = sum(_plain(cell) in marks for cell in cells)
-            advice = _condition(name, *(("!=", marks[0]) if not marks[1:] else ("not in", marks)))
-            if rows < len(trials):
-                yield (
-                    f"{name!r} seems to mark {rows} of the {len(trials)} rows as not to be used, "
-                    f"and they were kept. To leave them out, use {advice}. To keep them without "
-                    f"this warning, use {option('covariates', name)}."
-                )
+        cells = list(map(_plain, trials[name].dropna().tolist()))
+        marks = [x for x in dict.fromkeys(cells) if names.says_exclude(name, str(x))]
+        if 0 < (rows := sum(cell in marks for cell in cells)) < len(trials):
+            yield (
+                f"{name!r} seems to mark {rows} of the {len(trials)} rows as not to be used, and "
+                f"they were kept. To leave them out, use {_without(name, marks)}. To keep them "
+                f"without this warning, use {option('covariates', name)}."
+            )
 
 
 def _plain(cell: object) -> object:

@@ -97,11 +97,9 @@ def covariate(table: Table, name: str, kept: Mask, decimal: str | None) -> pd.Se
             return narrowest(pd.Series(values))
         stray = np.flatnonzero(present & ~numeric)
         if doubtful.any() or (numeric.sum() >= _MOSTLY * present.sum() and (values % 1 > 0).any()):
-            cure = (
-                f"use {option('decimal', '.')} or {option('decimal', ',')}"
-                if doubtful.any()
-                else "correct that or write NA"
-            )
+            cure = "correct that or write NA"
+            if doubtful.any():
+                cure = f"use {option('decimal', '.')} or {option('decimal', ',')}"
             table.notes.append(
                 f"{name!r} is kept as text, because of {quoted(labels[stray[0]])} in "
                 f"{table.locate([rows[n] for n in stray])}. To use it as numbers, {cure}."

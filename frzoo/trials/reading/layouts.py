@@ -108,12 +108,11 @@ def lengthen(table: Table, replicates: list[str], heading: str) -> tuple[Table, 
 def _heading(table: Table, replicates: list[str]) -> str:
     """Return the title above bare replicates, if it says that they are not the numbers eaten."""
     title = table.title
+    role, is_share = names.role_of_mean(title), names.is_proportion(title)
     bare = not any(names.role_of(re.sub(r"\d+", "", name))[0] for name in replicates)
-    if not (bare and (names.role_of_mean(title) == "remaining" or names.is_proportion(title))):
+    if not (bare and (role == "remaining" or is_share)):
         return ""
-    meaning = (
-        "a share of " if names.is_proportion(title) else ""
-    ) + f"the prey {names.role_of_mean(title)}"
+    meaning = f"a share of the prey {role}" if is_share else f"the prey {role}"
     table.notes.append(
         f"By the title {title!r}, the replicates were taken for {meaning}. If that is wrong, head "
         "them 'eaten 1', 'eaten 2' and so on."

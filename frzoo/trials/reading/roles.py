@@ -111,9 +111,8 @@ def _doubt(table: Table, name: str, role: str, roles: Roles, match: Match) -> _D
     distinct = np.unique(values[np.isfinite(values)])
     if role == "predators":
         textbook = words in (("p",), ("np",)) and (distinct % 1 == 0).all() and len(distinct) <= 8
-        return (
-            None if textbook or set(distinct) <= {0, 1} else _Doubt("a label for each individual")
-        )
+        settled = textbook or set(distinct) <= {0, 1}
+        return None if settled else _Doubt("a label for each individual")
     if any(map(is_clock, table.columns[name])) or words == ("time", "in"):
         return _Doubt("a time of day", 24)
     clock = ((distinct >= 500) & (distinct <= 2400) & (distinct % 100 < 60)).all()
@@ -198,9 +197,8 @@ def _outdone(table: Table, roles: Roles, *wanted: str) -> set[str]:
         ours, theirs = values[name], values[other]
         named_worse = matches[other] == Match.WEAK < matches[name] or name in COLUMNS
         agreed = ((ours + theirs == offered) | (ours == theirs))[np.isfinite(ours)].mean() > 0.5
-        if not (named_worse or agreed or _no_count(theirs, offered)) and _no_count(
-            ours, offered, theirs
-        ):
+        outranks = not (named_worse or agreed or _no_count(theirs, offered))
+        if outranks and _no_count(ours, offered, theirs):
             found.add(name)
     return found
 
@@ -378,8 +376,7 @@ def describe(roles: Roles) -> str:
 
 def uses_of(roles: Roles) -> dict[str, str]:
     """Say what each column with a role holds."""
-    kinds = roles.get(KINDS, {})
     uses = {name: _MEANING[role] for role, name in roles.items() if isinstance(name, str)}
-    for kind, own in kinds.items():
+    for kind, own in roles.get(KINDS, {}).items():
         uses |= {name: f"{_MEANING[role]} of {kind!r}" for role, name in own.items()}
     return uses | dict.fromkeys(roles.get(BY_SPECIES, {}).values(), "the species of predator")

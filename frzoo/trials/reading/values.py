@@ -90,9 +90,8 @@ class Checker:
         if positions:
             where = self.table.locate(positions)
             if cells is not None:
-                where += (
-                    f" ({listing(dict.fromkeys(quoted(cells[n]) for n in positions), limit=4)})"
-                )
+                examples = dict.fromkeys(quoted(cells[n]) for n in positions)
+                where += f" ({listing(examples, limit=4)})"
             self.problems.append(where.join(message.rsplit("{where}", 1)))
 
     def numbers(self, role: str, name: str, kept: Mask, *, required: bool) -> Array:
@@ -257,14 +256,12 @@ def read_values(
     table, counts = checker.table, given["counts"]
     outcomes = [role for role in OUTCOMES if role in roles]
     kept = _rows_to_keep(table, roles, repeated=bool(given["repeated"]))
-    values = {
-        role: checker.numbers(
-            role, source, kept, required=role not in (*outcomes, SE, SD, REPLICATES)
-        )
-        if isinstance(source, str)
-        else _constant(role, source, kept.size)
-        for role, source in roles.items()
-    }
+    values, optional = {}, (*outcomes, SE, SD, REPLICATES)
+    for role, source in roles.items():
+        if isinstance(source, str):
+            values[role] = checker.numbers(role, source, kept, required=role not in optional)
+        else:
+            values[role] = _constant(role, source, kept.size)
     times = time_units(table, np.flatnonzero(kept).tolist(), roles, given)
     if not checker.problems:
         _convert(checker, roles, values, kept, times)

@@ -69,13 +69,9 @@ def tidy(cell: Cell) -> Cell:
     """Trim text, and turn every kind of blank into None."""
     if isinstance(cell, str):
         return (cell if cell.isalnum() else _EDGES.sub("", cell)) or None
-    if (
-        cell is pd.NA
-        or cell is pd.NaT
-        or (isinstance(cell, float | np.floating) and math.isnan(cell))
-    ):
+    if isinstance(cell, float | np.floating) and math.isnan(cell):
         return None
-    return cell
+    return None if cell is pd.NA or cell is pd.NaT else cell
 
 
 def filled(row: Iterable[Cell]) -> list[Cell]:
@@ -90,11 +86,9 @@ def is_sheet_error(cell: Cell) -> bool:
 
 def is_missing(cell: Cell) -> bool:
     """Tell whether a cell is blank, says NA, or holds a formula's failure."""
-    return (
-        cell is None
-        or (isinstance(cell, str) and cell.casefold() in _MISSING)
-        or is_sheet_error(cell)
-    )
+    if isinstance(cell, str):
+        return cell.casefold() in _MISSING or is_sheet_error(cell)
+    return cell is None
 
 
 def readings(cell: Cell) -> dict[str, float]:

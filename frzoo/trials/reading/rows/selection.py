@@ -7,6 +7,7 @@ import ast
 import operator
 import re
 from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -97,14 +98,13 @@ class Condition:
     def _met(self, node: ast.expr, operands: Mapping[str, Any]) -> Any:
         match node:
             case ast.BoolOp(op=op, values=values):
-                parts = np.broadcast_arrays(*(self._met(item, operands) for item in values))
-                return np.all(parts, axis=0) if isinstance(op, ast.And) else np.any(parts, axis=0)
+                join = np.logical_and if isinstance(op, ast.And) else np.logical_or
+                return reduce(join, (self._met(item, operands) for item in values))
             case ast.UnaryOp(op=ast.Not(), operand=operand):
                 return np.logical_not(self._met(operand, operands))
             case ast.Compare(left=left, ops=ops, comparators=others):
                 steps = zip([left, *others], ops, others, strict=False)
-                parts = np.broadcast_arrays(*(self._compared(*step, operands) for step in steps))
-                return np.all(parts, axis=0)
+                return reduce(np.logical_and, (self._compared(*step, operands) for step in steps))
         raise self._fault()
 
     def _operand(self, node: ast.expr, operands: Mapping[str, Any]) -> tuple[Any, Any]:
@@ -125,13 +125,10 @@ class Condition:
     ) -> Any:
         if isinstance(op, ast.In | ast.NotIn):
             items = right.elts if isinstance(right, ast.List | ast.Tuple | ast.Set) else [right]
-            found = np.False_
-            for item in items:
-                found = found | self._compared(left, ast.Eq(), item, operands)
-            return found == isinstance(op, ast.In)
-        (first, first_text), (second, second_text) = (
-            self._operand(side, operands) for side in (left, right)
-        )
+            equal = (self._compared(left, ast.Eq(), item, operands) for item in items)
+            return reduce(np.logical_or, equal, np.False_) == isinstance(op, ast.In)
+        first, first_text = self._operand(left, operands)
+        second, second_text = self._operand(right, operands)
         if isinstance(op, ast.Eq | ast.NotEq):
             return ((first == second) | (first_text == second_text)) == isinstance(op, ast.Eq)
         if type(op) not in _ORDERS:

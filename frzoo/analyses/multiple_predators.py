@@ -7,7 +7,6 @@ comes from the mixed trials themselves. The ratio has the prior of any other eff
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,14 +16,16 @@ from frzoo.analyses.effect_tests import FREEDOM, SCALE
 from frzoo.arrays import Array
 from frzoo.results.caching import cached_on_result
 from frzoo.results.prediction import mixed_predators
+from frzoo.results.prediction.contrasts import Row
 from frzoo.results.result import Result
 from frzoo.trials.means import SD, replicates_in
-from frzoo.trials.predator_species import SPECIES, count_columns
+from frzoo.trials.predator_species import SPECIES
 from frzoo.trials.table import with_predators
 
 # The scatter of single species counts as so many mixed trials, which matters only if those are few.
 _BORROWED = 2
 _LOG_RATIOS = np.linspace(-5, 5, 2000)
+_ANSWERS = ("more", "fewer", "independent")
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Combination:
     """
 
     mixture: str
-    group: dict[str, Any]
+    group: Row
     trials: pd.DataFrame
     expected: Array
     probabilities: dict[str, float]
@@ -65,7 +66,9 @@ def _dispersion(trials: pd.DataFrame, means: Array) -> tuple[float, float]:
     return float(squares.sum() / (n @ eaten) * count / (count - 1)), float(count - 1)
 
 
-def _tested(group: dict[str, Any], trials: pd.DataFrame, means: Array, alone: float) -> Combination:
+def _tested(
+    mixture: str, group: Row, trials: pd.DataFrame, means: Array, alone: float
+) -> Combination:
     n = replicates_in(trials)
     own, freedom = _dispersion(trials, means.mean(axis=0))
     dispersion = ((own or alone) * freedom + alone * _BORROWED) / (freedom + _BORROWED)
@@ -75,32 +78,26 @@ def _tested(group: dict[str, Any], trials: pd.DataFrame, means: Array, alone: fl
     *with_effect, without = special.logsumexp(logs, axis=1)
     posterior = with_effect + special.log_softmax(stats.t.logpdf(_LOG_RATIOS, FREEDOM, 0, SCALE))
     sides = (special.logsumexp(posterior[sign * _LOG_RATIOS > 0]) for sign in (1, -1))
-    chances = special.softmax([*sides, without]).tolist()
+    chances = dict(zip(_ANSWERS, special.softmax([*sides, without]).tolist(), strict=True))
     weights = special.softmax(posterior)
     limits = np.interp([0.5, 0.025, 0.975], np.cumsum(weights) - weights / 2, _LOG_RATIOS)
-    return Combination(
-        mixed_predators.mixture_in(trials.iloc[0].to_dict()),
-        group,
-        trials,
-        means @ n / n.sum(),
-        dict(zip(("more", "fewer", "independent"), chances, strict=True)),
-        float(special.logsumexp(posterior) - without),
-        np.exp(limits).tolist(),
-    )
+    ratio = np.exp(limits).tolist()
+    log_factor = float(special.logsumexp(posterior) - without)
+    return Combination(mixture, group, trials, means @ n / n.sum(), chances, log_factor, ratio)
 
 
 @cached_on_result
 def combinations_of(result: Result) -> list[Combination]:
     """Test each mixture, at each level of any other factors."""
-    fit, found = result.leading, list[Combination]()
+    fit = result.leading
     if fit.is_custom or fit.specification.mixed is None:
-        return found
+        return []
     model, expected = fit.specification, expected_of(result)
     singles, trials = with_predators(model.trials), mixed_predators.mixed_trials(model)
     means = mixed_predators.expected_in([(fit.fitted, 1.0)], singles, draws=20).mean(axis=0)
     alone, categories = _dispersion(singles, means)[0], model.effects.categories - {SPECIES}
     factors = [name for name in model.effects.covariates() if name in categories]
-    for _, part in trials.groupby([*count_columns(trials), *factors], observed=True):
-        group = part[factors].iloc[0].to_dict()
-        found.append(_tested(group, part, expected[:, part.index], alone))
-    return found
+    return [
+        _tested(mixture, group, part, expected[:, part.index], alone)
+        for mixture, group, part in mixed_predators.mixtures_in(trials, factors)
+    ]

@@ -1,6 +1,5 @@
 """Whether species of predator together ate more, fewer or as many prey as independence predicts."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -24,7 +23,7 @@ from frzoo.formats import design_values, percent, significant
 from frzoo.models.effects.levels import label_of
 from frzoo.models.specification import has_mortality
 from frzoo.results.averaging.shapes import response_of
-from frzoo.results.prediction.mixed_predators import mixed_trials
+from frzoo.results.prediction.mixed_predators import mixed_trials, mixtures_in
 from frzoo.results.result import Result
 from frzoo.trials.means import replicates_in
 from frzoo.trials.predator_species import PREFIX, SPECIES, species_of
@@ -90,11 +89,9 @@ def findings(result: Result) -> Iterator[Finding]:
 
 def methods(result: Result) -> str:
     """Say what was expected, and how it was tested."""
-    counts = Counter[str]()
-    for item in combinations_of(result):
-        counts[item.mixture] += int(replicates_in(item.trials).sum())
-    parts = (f"{count} trials of {mixture}" for mixture, count in counts.items())
-    offered = np.unique(mixed_trials(result.leading.specification)["offered"]).tolist()
+    trials = mixed_trials(result.leading.specification)
+    parts = (f"{replicates_in(own).sum()} trials of {name}" for name, _, own in mixtures_in(trials))
+    offered = np.unique(trials["offered"]).tolist()
     return (
         f"Beside those of single species, there were {listing(parts)}, "
         f"with {design_values(offered)} {result.worded('$prey')}. We did not fit these, but "

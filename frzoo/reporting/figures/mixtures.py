@@ -12,21 +12,18 @@ from frzoo.reporting.plots.effect_plots import round_ticks
 from frzoo.reporting.plots.trial_settings import MOST_PANELS
 from frzoo.results.prediction import mixed_predators, new_trials
 from frzoo.results.result import Result
-from frzoo.trials.predator_species import count_columns
 
 
 def combined(result: Result, style: FigureStyle) -> Drawing:
     """Draw a panel for each mixture, with its trials and what was expected at their densities."""
     model, expected = result.leading.specification, expected_of(result)
     trials = mixed_predators.mixed_trials(model)
-    *names, _ = mixed_predators.design_columns(result.specifications, trials)
     pooled = [x for x in new_trials.covariates_in([model]) if new_trials.is_pooled([model], x)]
-    others = [x for x in names if x not in (*count_columns(trials), *pooled)]
-    by_panel = trials.groupby([*count_columns(trials), *others], dropna=False, observed=True)
-    parts = [part for _, part in by_panel]
+    names = [x for x in mixed_predators.setting_columns(result.specifications) if x not in pooled]
+    parts = list(mixed_predators.mixtures_in(trials, names, style.renamed))
     figure = panels.grid(min(len(parts), MOST_PANELS), style)
     line, points = (Series.numbered(number, style) for number in (0, 1))
-    for ax, part in zip(figure.axes, parts, strict=False):
+    for ax, (mixture, setting, part) in zip(figure.axes, parts, strict=False):
         rows = part.groupby("offered").groups
         means = np.column_stack([expected[:, own].mean(axis=1) for own in rows.values()])
         middle, (lower, upper) = means.mean(axis=0), np.quantile(means, [0.025, 0.975], axis=0)
@@ -41,10 +38,8 @@ def combined(result: Result, style: FigureStyle) -> Drawing:
             ax.set_xlim(left=0)
         ax.set_ylim(bottom=min(0, part["eaten"].min()))
         ax.spines[["top", "right"]].set_visible(False)
-        first = part.iloc[0].to_dict()
-        setting = {x: first[x] for x in others if trials[x].nunique() > 1}
-        mixture = mixed_predators.mixture_in(first, style.renamed)
-        rest = panels.label_for(setting, model, style).text
+        varying = {name: x for name, x in setting.items() if trials[name].nunique() > 1}
+        rest = panels.label_for(varying, model, style).text
         panels.add_title(ax, Label(f"{mixture}, {rest}" if rest else mixture))
     lost = model.worded("$Prey lost" if has_mortality([model]) else "$Prey $eaten")
     panels.label_axes(figure, style.xlabel or model.worded("$Prey offered"), style.ylabel or lost)

@@ -5,10 +5,9 @@ Sentis and Boukal 2018). Multiplying the separate chances of survival would igno
 is not linear, and so find effects where there are none.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +23,7 @@ from frzoo.models.processes.varied_predation import VariedPredation
 from frzoo.models.responses.zoo import Response
 from frzoo.models.specification import Specification
 from frzoo.results.prediction import individuals, new_trials, predicting
+from frzoo.results.prediction.contrasts import Row
 from frzoo.results.prediction.fitted_model import FittedModel
 from frzoo.solvers.normal_quadrature import for_means
 from frzoo.spelling import option
@@ -97,7 +97,8 @@ def expected_in(
     for fit, weight in fits:
         if count := round(weight * draws):
             model = fit.specification
-            names = list(dict.fromkeys([*design_columns([model], trials), "predators"]))
+            columns = *count_columns(trials), *setting_columns([model]), "offered", "predators"
+            names = list(dict.fromkeys(columns))
             distinct = trials.groupby(names, observed=True, dropna=False).ngroup().to_numpy()
             table = trials[names].iloc[np.unique(distinct, return_index=True)[1]]
             picks = np.linspace(0, len(fit.draws[model.labels[0]]) - 1, count).astype(np.intp)
@@ -107,10 +108,9 @@ def expected_in(
     return np.vstack(parts)
 
 
-def design_columns(models: Sequence[Specification], trials: pd.DataFrame) -> list[str]:
-    """Name the columns that decide what a mixture is expected to eat."""
-    covariates = [name for name in new_trials.covariates_in(models) if name != SPECIES]
-    return [*count_columns(trials), *covariates, "duration", "offered"]
+def setting_columns(models: Sequence[Specification]) -> list[str]:
+    """Name the columns that decide what a mixture is expected to eat of the prey offered."""
+    return [name for name in (*new_trials.covariates_in(models), "duration") if name != SPECIES]
 
 
 def mixed_trials(model: Specification) -> pd.DataFrame:
@@ -124,19 +124,23 @@ def mixed_trials(model: Specification) -> pd.DataFrame:
     return model.mixed.reset_index(drop=True)
 
 
-def mixture_in(row: Mapping[str, Any], renamed: Callable[[str], str | None] = str) -> str:
-    """Say "1 crab + 2 fish"."""
-    counts = {k.removeprefix(PREFIX): x for k, x in row.items() if str(k).startswith(PREFIX)}
-    return " + ".join(f"{plain(x)} {renamed(name) or name}" for name, x in counts.items() if x)
+def mixtures_in(
+    trials: pd.DataFrame, names: Sequence[str] = (), renamed: Callable[[str], str | None] = str
+) -> Iterator[tuple[str, Row, pd.DataFrame]]:
+    """Yield each mixture, as "1 crab + 2 fish", with each setting of `names` and its trials."""
+    columns = [*count_columns(trials), *names]
+    for values, part in trials.groupby(columns, observed=True, dropna=False):
+        setting = dict(zip(columns, values, strict=True))
+        counts = {name: setting.pop(PREFIX + name) for name in species_of(trials)}
+        present = (f"{plain(x)} {renamed(name) or name}" for name, x in counts.items() if x)
+        yield " + ".join(present), setting, part
 
 
 def by_mixture(models: Sequence[Specification], expected: Array, level: float) -> pd.DataFrame:
     """Set the expected against the observed, for each mixture and density."""
-    trials = mixed_trials(models[0])
-    names, rows = design_columns(models, trials), []
-    for values, part in trials.groupby(names, observed=True, dropna=False):
-        setting, n = dict(zip(names, values, strict=True)), replicates_in(part)
-        mixture = mixture_in({name: setting.pop(name) for name in count_columns(trials)})
+    names, rows = [*setting_columns(models), "offered"], []
+    for mixture, setting, part in mixtures_in(mixed_trials(models[0]), names):
+        n = replicates_in(part)
         draws, observed = expected[:, part.index[0]], np.average(part["eaten"], weights=n)
         lower, upper = np.quantile(draws, predicting.tails(level))
         figures = {"trials": n.sum(), "expected": draws.mean(), "lower": lower, "upper": upper}

@@ -10,13 +10,12 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from frzoo.analyses import bounds
 from frzoo.arrays import Array
 from frzoo.errors import InputError, listing
-from frzoo.findings.finding import interval, named
+from frzoo.findings.finding import interval, named, summary
 from frzoo.formats import percent, plain, significant
 from frzoo.models.effects.levels import label_of
 from frzoo.models.responses.derived import MAXIMUM
@@ -62,7 +61,7 @@ class Consumer:
 
 def limits_of(draws: Array, ends: tuple[bool, bool]) -> Row:
     """Return the median and the 95% limits. With an open end, the other is a 95% bound."""
-    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975])
+    median, lower, upper = summary(draws)
     if any(ends):
         lower, upper = np.where(ends, (0, np.inf), np.quantile(draws, [0.05, 0.95]))
     bound = bounds.BOUNDS.get(ends)
@@ -145,22 +144,21 @@ def _ratios(consumers: list[Consumer]) -> Iterator[tuple[Row, Row]]:
             yield own, row | {"probability_above_1": chance}
 
 
+def _for(group: Row) -> str:
+    return f" for {named(group)}" if group else ""
+
+
 def _on_ratio(group: Row, row: Row) -> str:
-    chance = row["probability_above_1"]
-    return (
-        f"The relative impact potential of {row['level']} to {row['versus']}"
-        f"{f' for {named(group)}' if group else ''} is {_in_words(row)}"
-        + ("." if row["bound"] else f", and exceeds 1 with a probability of {percent(chance)}.")
-    )
+    pair, chance = f"{row['level']} to {row['versus']}", percent(row["probability_above_1"])
+    odds = "" if row["bound"] else f", and exceeds 1 with a probability of {chance}"
+    return f"The relative impact potential of {pair}{_for(group)} is {_in_words(row)}{odds}."
 
 
 def _sentences(
     consumers: list[Consumer], ratios: list[tuple[Row, Row]], unit: str
 ) -> Iterator[str]:
     if len(consumers) <= 2:
-        parts = (
-            _in_words(x.row) + (f" for {named(x.group)}" if x.group else "") for x in consumers
-        )
+        parts = (_in_words(x.row) + _for(x.group) for x in consumers)
         yield (
             f"The impact potential, which is the maximum rate in {unit} times the abundance, is "
             f"{listing(parts)}."
@@ -197,8 +195,5 @@ class Impact(Projection):
         texts = [item.texts(unit) for item in self.consumers]
         sentences = *_sentences(self.consumers, ratios, unit), *on_the_model(result, fit, groups)
         super().__init__(fit, [item.group for item in self.consumers], rows, texts, sentences)
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Both."""
-        return super().tables | ({"impact_ratios": self.ratios} if len(self.ratios) else {})
+        if ratios:
+            self.tables["impact_ratios"] = self.ratios

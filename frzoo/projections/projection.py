@@ -39,11 +39,8 @@ class Projection:
         labels = [{name: label_of(x) for name, x in group.items()} for group in groups]
         self.table = by_group(zip(groups, rows, strict=True))
         self.shown = by_group(zip(labels, texts, strict=True))
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """All its numbers, by the name of their sheet."""
-        return {self.name: self.table}
+        # All its numbers, by the name of their sheet.
+        self.tables = {self.name: self.table}
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw it, on a new figure unless `ax` is given. Populations take a pair of axes."""

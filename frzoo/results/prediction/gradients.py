@@ -27,20 +27,17 @@ _FIGURES = ("mean", "sd", "median", "lower", "upper", "breadth", "breadth_lower"
 
 @dataclass(frozen=True)
 class Gradient:
-    """Draws of a quantity at each value of a `grid`, with the other covariates as in `group`."""
+    """Draws of a quantity at each value of a `grid`, with the other covariates as in `group`.
+
+    `performance` has the draws, turned so that more is better.
+    """
 
     group: Row
     grid: Array
     draws: Array
+    performance: Array
     logarithmic: bool
     thermal: bool
-    # A time that a thermal curve divides is best where it is least.
-    inverse: bool
-
-    @property
-    def performance(self) -> Array:
-        """The draws, turned so that more is better."""
-        return 1 / self.draws if self.inverse else self.draws
 
 
 def along(fit: FittedModel, covariate: Any, quantity: Any, at: new_trials.At) -> list[Gradient]:
@@ -55,6 +52,7 @@ def along(fit: FittedModel, covariate: Any, quantity: Any, at: new_trials.At) ->
     tried = with_predators(specification.trials)[covariate].to_numpy(np.float64)
     power_law = any(f"log({covariate})" in label for label in specification.labels)
     curves = effects.curves_along(covariate)
+    # A time that a thermal curve divides is best where it is least.
     thermal, inverse = bool(curves), quantity in curves and curves[quantity].divides
     logarithmic = not thermal and (power_law or bool(0 < 100 * tried.min() < tried.max()))
     grid = (np.geomspace if logarithmic else np.linspace)(tried.min(), tried.max(), _GRID)
@@ -64,7 +62,8 @@ def along(fit: FittedModel, covariate: Any, quantity: Any, at: new_trials.At) ->
         draws = found[chosen("quantity", quantity, found)]
         # Groups that differ only in what another parameter depends on would repeat the line.
         if not any(np.array_equal(draws, item.draws) for item in gradients):
-            gradients.append(Gradient(group, grid, draws, logarithmic, thermal, inverse))
+            performance = 1 / draws if inverse else draws
+            gradients.append(Gradient(group, grid, draws, performance, logarithmic, thermal))
     if all(np.allclose(item.draws, item.draws[:, :1], 1e-9, 0) for item in gradients):
         raise InputError(
             f"In this model, {quantity} does not depend on {covariate}. Name one that does with "

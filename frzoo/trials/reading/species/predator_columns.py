@@ -52,9 +52,7 @@ def _stem(name: str) -> str:
 
 def _from_labels(table: Table, column: str) -> dict[str, Array]:
     labels = list(map(as_text, table.columns[column]))
-    if blank := [
-        int(n) for n in np.flatnonzero(table.missing(column)) if not _NONE.search(labels[n])
-    ]:
+    if blank := np.flatnonzero(table.missing(column)).tolist():
         where = table.locate(blank)
         raise InputError(f"{column!r} is blank in {where}. Name the predators, or write 'none'.")
     rows, spelling, found = list(map(_counts_in, labels)), dict[str, str](), dict[str, Array]()
@@ -72,10 +70,10 @@ def _from_labels(table: Table, column: str) -> dict[str, Array]:
     return found
 
 
-def _from_columns(checker: Checker, columns: Mapping[Any, Any]) -> dict[str, Array]:
+def _from_columns(checker: Checker, columns: Mapping[str, str]) -> dict[str, Array]:
     table, every = checker.table, np.ones(len(checker.table.labels), dtype=bool)
     counts = {
-        str(species): checker.numbers("predators", name, every, required=False)
+        species: checker.numbers("predators", name, every, required=False)
         for species, name in columns.items()
     }
     blank = np.all([table.missing(name) for name in columns.values()], axis=0)
@@ -85,9 +83,9 @@ def _from_columns(checker: Checker, columns: Mapping[Any, Any]) -> dict[str, Arr
     return {species: np.nan_to_num(values) for species, values in counts.items()}
 
 
-def _given_columns(table: Table, given: Mapping[Any, Any]) -> dict[Any, str]:
+def _given_columns(table: Table, given: Mapping[Any, Any]) -> dict[str, str]:
     found = {k: given_roles(table, {"predators": x}).get("predators") for k, x in given.items()}
-    columns = {species: name for species, name in found.items() if isinstance(name, str)}
+    columns = {str(species): name for species, name in found.items() if isinstance(name, str)}
     if len(set(columns.values())) < max(len(given), 2):
         example = option("predators", {"crab": "n_crab", "fish": "n_fish"})
         raise InputError(f"Give two or more species, each with its own column, as in {example}.")
@@ -148,7 +146,7 @@ def split_off(
     total = sum(counts.values(), np.zeros(len(table.labels)))
     ours: dict[str, Any] = {PREFIX + name: values.tolist() for name, values in counts.items()}
     kept |= (ours if len(ours) > 1 else {}) | {SUM: total.tolist()}
-    return replace(table, columns=kept), {str(name): x for name, x in columns.items()}
+    return replace(table, columns=kept), columns
 
 
 def ask_about_numbers(trials: pd.DataFrame, unused: Collection[str]) -> None:

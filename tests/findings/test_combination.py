@@ -47,6 +47,38 @@ def test_labels_are_read_as_counts(labels):
     assert trials["predators"].tolist() == [1, 1, 2, 2, 0]
 
 
+def with_labels(*labels):
+    table = pd.DataFrame({"offered": 20, "eaten": 3, "who": labels})
+    return fz.read_trials(table, predators="who", duration=24, quiet=True)
+
+
+@pytest.mark.parametrize(
+    "label", ["0", "ctrl", "Control 2", "control (no predator)", "prey-only control", "no_pred"]
+)
+def test_a_label_that_plainly_means_no_predator_is_a_control(label):
+    assert with_labels("crab", "fish", label)["predators"].tolist() == [1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        *("no refuge", "no_refuge", "without shelter", "weed-free", "no prey", "no crab"),
+        *("crab control", "crab_control", "control + fish", "cage control", "no predator cue"),
+    ],
+)
+def test_a_label_that_only_resembles_a_control_is_refused(label):
+    with pytest.raises(fz.InputError, match=r"does not say clearly.*Write it as.*'none'"):
+        with_labels("crab", "fish", label)
+
+
+def test_the_absence_of_the_only_species_is_a_control():
+    trials = with_labels("crab", "2 crabs", "No crabs", "crab-free", "control (no crab)")
+    assert trials["predators"].tolist() == [1, 2, 0, 0, 0]
+    for label in ("no refuge", "crab control"):
+        with pytest.raises(fz.InputError, match=f"'{label}', which does not say"):
+            with_labels("crab", label)
+
+
 def test_a_digit_in_a_name_is_no_count(read):
     names = ["7-spot", "3rd instar", "Anax 2", "larva", "2 larvae"]
     trials = read("offered,eaten,p" + "".join(f" / 9,5,{x}" for x in names), predators="p")

@@ -23,23 +23,37 @@ from frzoo.trials.reading.values import Checker
 SUM = "all species"
 _JOINS = re.compile(r"\s*(?:[+&,;/]|\band\b|\bwith\b)\s*", re.IGNORECASE)
 _PART = re.compile(r"(?:(\d+)(?: ?[x×*] | |[x×*]))?(.+?)(?: [x×*] ?(\d+))?(?: only| alone)?", re.I)
-# Labels of controls. Any other with such a word, as "crab (no refuge)", is too vague to be read.
+# A control's label says in one or more of these ways that there was no predator, and little else.
 _NOBODY = (
-    r"0|no|none(?: added)?|(?:only )?prey(?:[ _-](?:only|alone))?"
-    r"|(?:no|without)[ _-](?:pred.*|\S+)|pred\w*[ _-]free.*|\S+[ _-]free"
+    r"none|(?:negative )?(?:controls?|ctrl|blank) ?\d*|(?:only )?prey"
+    r"|(?:no|without) ?(?:pred|consumer|parasitoid)\w*|pred\w* free"
 )
-_NONE = re.compile(rf"^(?:{_NOBODY})$|\b(?:controls?|ctrl|blank)\b", re.I)
+_ASIDE = r"only|alone|added|present|cage|tank|arena|group|treatment"
+_CONTROL = re.compile(rf"0|no|(?:{_NOBODY})(?: (?:{_NOBODY}|{_ASIDE}))*")
+# Any other label with such a word, as "no refuge" or "crab control", is too vague to be read.
 _VAGUE = re.compile(
-    r"^\d+$|\b(?:both|all|mix|mixed|mixture|combined|together|no|none|without|prey|free)\b", re.I
+    r"^\d+$|\b(?:both|all|mix|mixed|mixture|combined|together"
+    r"|no|none|without|prey|free|controls?|ctrl|blank)\b",
+    re.I,
 )
 _NUMBER = re.compile(r"\b(?:\d+|one|two|three|four|five|six|pair)\b", re.I)
 _TREATMENTS = frozenset({"species", "treatment"})
 
 
-def _counts_in(label: str) -> Counter[str]:
+def _is_control(label: str, sole: str | None) -> bool:
+    """Tell whether a label plainly means no predator. "No crab" does if the `sole` stem is crab."""
+    words = re.findall(r"[^\s_(),:;/-]+", label.casefold())
+    return bool(_CONTROL.fullmatch(" ".join("predator" if _stem(x) == sole else x for x in words)))
+
+
+def _is_vague(name: str) -> bool:
+    return bool(_VAGUE.search(name.replace("_", " ")))
+
+
+def _counts_in(label: str, sole: str | None = None) -> Counter[str]:
     """Read "2 crabs + fish", with the names as they are written."""
     counts = Counter[str]()
-    for part in [] if _NONE.search(label) else filter(None, _JOINS.split(label)):
+    for part in [] if _is_control(label, sole) else filter(None, _JOINS.split(label)):
         found: Any = _PART.fullmatch(" ".join(part.split()))
         counts[found[2]] += int(found[1] or found[3] or 1)
     return counts
@@ -55,14 +69,16 @@ def _from_labels(table: Table, column: str) -> dict[str, Array]:
     if blank := np.flatnonzero(table.missing(column)).tolist():
         where = table.locate(blank)
         raise InputError(f"{column!r} is blank in {where}. Name the predators, or write 'none'.")
-    rows, spelling, found = list(map(_counts_in, labels)), dict[str, str](), dict[str, Array]()
-    for number, row in enumerate(rows):
-        for name, count in row.items():
+    stems = {_stem(x) for label in set(labels) for x in _counts_in(label) if not _is_vague(x)}
+    sole = stems.pop() if len(stems) == 1 else None
+    spelling, found = dict[str, str](), dict[str, Array]()
+    for number, label in enumerate(labels):
+        for name, count in _counts_in(label, sole).items():
             species = spelling.setdefault(_stem(name), name)
-            found.setdefault(species, np.zeros(len(rows)))[number] += count
+            found.setdefault(species, np.zeros(len(labels)))[number] += count
     for stem, name in spelling.items():
         within = sum(other in stem for other in spelling) - 1
-        if _VAGUE.search(name) or within > 1 or (within and _NUMBER.search(name)):
+        if _is_vague(name) or within > 1 or (within and _NUMBER.search(name)):
             raise InputError(
                 f"{column!r} holds {name!r}, which does not say clearly how many there were of "
                 "each species. Write it as 'crab + fish', '2 crab' or 'none', or use columns."

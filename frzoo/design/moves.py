@@ -4,6 +4,7 @@ Reweighting alone would leave few distinct particles. Arrays run by population, 
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import gammaln, logsumexp
@@ -57,107 +58,99 @@ def resample(weights: Array, size: int, rng: np.random.Generator) -> Indices:
     )
 
 
-def _move(
-    points: Array,
-    weights: Array,
-    scores: Array,
-    score: Callable[[Array, Indices], Array],
-    power: Array,
-    rng: np.random.Generator,
-    *,
-    alone: bool,
-) -> tuple[Array, Array, Array]:
-    """Resample, then move by Metropolis-Hastings until nearly every particle has moved.
+def _log_target(scores: Array, power: Array) -> Array:
+    prior, earlier, latest = scores
+    return prior + earlier + np.where(power > 0, power * latest, 0.0)
 
-    `scores` stacks the log prior, the log-likelihood of earlier trials, and that of the trial which
-    enters with `power`. `score(points, populations)` computes them for some of the populations.
 
-    Return the points, their scores, and each population's log evidence by importance sampling of
-    the proposals, or NaN where their weights are too uneven for that.
+def _log_proposal(z: Array) -> Array:
+    """Return the log density of the standard multivariate t."""
+    dimensions = z.shape[-1]
+    half = (_TAIL_FREEDOM + dimensions) / 2
+    constant = gammaln(half) - gammaln(_TAIL_FREEDOM / 2)
+    constant -= dimensions / 2 * np.log(_TAIL_FREEDOM * np.pi)
+    return constant - half * np.log1p((z**2).sum(axis=-1) / _TAIL_FREEDOM)
+
+
+@dataclass(frozen=True)
+class MetropolisHastings:
+    """Moves particles within a posterior in which the latest trial enters with `power`.
+
+    Scores stack the log prior, the log-likelihood of earlier trials, and that of the latest.
+    `score(points, populations)` computes them for some of the populations. `alone` is for the one
+    population of a real experiment.
     """
-    populations, size, dimensions = points.shape
-    if not dimensions:
-        return points, scores, np.full(populations, np.nan)
-    mean, covariance = moments(points, weights)
-    scale = np.linalg.cholesky(
-        covariance * (1 + 1e-6 * np.eye(dimensions)) + 1e-12 * np.eye(dimensions)
-    )
-    rows = np.arange(populations)[:, None], resample(weights, size, rng)
-    points, scores = points[rows], scores[:, *rows]
-    z = np.einsum("cde,cpe->cpd", np.linalg.inv(scale), points - mean[:, None])
 
-    def log_target(parts: Array, power: Array) -> Array:
-        return parts[0] + parts[1] + np.where(power > 0, power * parts[2], 0.0)
+    score: Callable[[Array, Indices], Array]
+    power: Array
+    rng: np.random.Generator
+    alone: bool
 
-    def log_proposal(z: Array) -> Array:
-        half = (_TAIL_FREEDOM + dimensions) / 2
-        constant = (
-            gammaln(half)
-            - gammaln(_TAIL_FREEDOM / 2)
-            - dimensions / 2 * np.log(_TAIL_FREEDOM * np.pi)
-        )
-        return constant - half * np.log1p((z**2).sum(axis=-1) / _TAIL_FREEDOM)
-
-    moved, active = np.zeros((populations, size), dtype=bool), np.arange(populations)
-    # By population: the number of importance weights, and the logs of their sum and sum of squares.
-    count, sums = np.zeros(populations), np.full((2, populations), -np.inf)
-    moved_share, most_sweeps = _ALONE if alone else _AMONG_MANY
-    for sweep in range(most_sweeps):
-        noise = rng.standard_normal(z[active].shape)
-        # Fresh draws from a t mix at once where it fits; every third move is local, for where not.
-        local = sweep % 3 == 2
-        if local:
-            proposed, correction = z[active] + noise * 1.7 / np.sqrt(dimensions), np.zeros(1)
-        else:
-            proposed = noise / np.sqrt(
-                rng.chisquare(_TAIL_FREEDOM, (active.size, size, 1)) / _TAIL_FREEDOM
-            )
-            correction = log_proposal(z[active]) - log_proposal(proposed)
-        candidates = mean[active, None] + np.einsum("cde,cpe->cpd", scale[active], proposed)
-        parts = score(candidates, active)
-        gain = log_target(parts, power[active]) - log_target(scores[:, active], power[active])
-        if not local:
-            log_ratios = np.fmax(log_target(parts, power[active]) - log_proposal(proposed), -np.inf)
-            sums[:, active] = np.logaddexp(
-                sums[:, active], logsumexp([log_ratios, 2 * log_ratios], axis=2)
-            )
-            count[active] += size
-        accepted = np.log(rng.random(gain.shape)) < gain + correction
-        z[active] = np.where(accepted[..., None], proposed, z[active])
-        points[active] = np.where(accepted[..., None], candidates, points[active])
-        scores[:, active] = np.where(accepted, parts, scores[:, active])
-        moved[active] |= accepted
-        active = active[moved[active].mean(axis=1) < moved_share]
-        if not active.size:
-            break
-    even = 2 * sums[0] - sums[1] > np.log(_EVEN_SHARE * count)
-    log_evidence = sums[0] - np.log(count) + np.linalg.slogdet(scale)[1]
-    return points, scores, np.where(even, log_evidence, np.nan)
-
-
-def rejuvenate(
-    points: Array,
-    weights: Array,
-    scores: Array,
-    score: Callable[[Array, Indices], Array],
-    power: Array,
-    rng: np.random.Generator,
-    *,
-    alone: bool,
-) -> tuple[Array, Array, Array]:
-    """Move as `_move` does, and for a population that is `alone`, again until it stops drifting.
-
-    A population that lags behind its target fits a proposal that lags too. Moving every particle
-    once then leaves it behind, and the lag adds up over the stages of a surprising count.
-    """
-    size, dimensions = points.shape[1:]
-    for _ in range(_MOST_ROUNDS if alone and dimensions else 1):
+    def _move(self, points: Array, weights: Array, scores: Array) -> tuple[Array, Array, Array]:
+        """Resample, then move until nearly every particle has moved."""
+        (populations, size, dimensions), rng = points.shape, self.rng
         mean, covariance = moments(points, weights)
-        points, scores, log_evidence = _move(
-            points, weights, scores, score, power, rng, alone=alone
+        scale = np.linalg.cholesky(
+            covariance * (1 + 1e-6 * np.eye(dimensions)) + 1e-12 * np.eye(dimensions)
         )
-        weights = np.full_like(weights, 1 / size)
-        shift = np.abs(points.mean(axis=1) - mean) / np.sqrt(covariance.diagonal(axis1=1, axis2=2))
-        if (shift < 2 * np.sqrt(2 / size)).all():
-            break
-    return points, scores, log_evidence
+        rows = np.arange(populations)[:, None], resample(weights, size, rng)
+        points, scores = points[rows], scores[:, *rows]
+        z = np.einsum("cde,cpe->cpd", np.linalg.inv(scale), points - mean[:, None])
+
+        moved, active = np.zeros((populations, size), dtype=bool), np.arange(populations)
+        # By population: the number of importance weights, and the logs of their sum and of their
+        # sum of squares.
+        count, sums = np.zeros(populations), np.full((2, populations), -np.inf)
+        moved_share, most_sweeps = _ALONE if self.alone else _AMONG_MANY
+        for sweep in range(most_sweeps):
+            noise = rng.standard_normal(z[active].shape)
+            # Draws from a t mix at once where it fits; every third move is local, for where not.
+            local = sweep % 3 == 2
+            if local:
+                proposed, correction = z[active] + noise * 1.7 / np.sqrt(dimensions), np.zeros(1)
+            else:
+                squares = rng.chisquare(_TAIL_FREEDOM, (active.size, size, 1))
+                proposed = noise / np.sqrt(squares / _TAIL_FREEDOM)
+                correction = _log_proposal(z[active]) - _log_proposal(proposed)
+            candidates = mean[active, None] + np.einsum("cde,cpe->cpd", scale[active], proposed)
+            parts = self.score(candidates, active)
+            target = _log_target(parts, self.power[active])
+            gain = target - _log_target(scores[:, active], self.power[active])
+            if not local:
+                log_ratios = np.fmax(target - _log_proposal(proposed), -np.inf)
+                added = logsumexp([log_ratios, 2 * log_ratios], axis=2)
+                sums[:, active] = np.logaddexp(sums[:, active], added)
+                count[active] += size
+            accepted = np.log(rng.random(gain.shape)) < gain + correction
+            z[active] = np.where(accepted[..., None], proposed, z[active])
+            points[active] = np.where(accepted[..., None], candidates, points[active])
+            scores[:, active] = np.where(accepted, parts, scores[:, active])
+            moved[active] |= accepted
+            active = active[moved[active].mean(axis=1) < moved_share]
+            if not active.size:
+                break
+        even = 2 * sums[0] - sums[1] > np.log(_EVEN_SHARE * count)
+        log_evidence = sums[0] - np.log(count) + np.linalg.slogdet(scale)[1]
+        return points, scores, np.where(even, log_evidence, np.nan)
+
+    def __call__(self, points: Array, weights: Array, scores: Array) -> tuple[Array, Array, Array]:
+        """Resample and move, and for a population that is `alone`, again until it stops drifting.
+
+        A population that lags behind its target fits a proposal that lags too. Moving every
+        particle once then leaves it behind, and the lag adds up over the stages of a surprising
+        count.
+
+        Return the points, their scores, and each population's log evidence by importance sampling
+        of the proposals, or NaN where their weights are too uneven for that.
+        """
+        populations, size, dimensions = points.shape
+        if not dimensions:
+            return points, scores, np.full(populations, np.nan)
+        for _ in range(_MOST_ROUNDS if self.alone else 1):
+            mean, covariance = moments(points, weights)
+            points, scores, log_evidence = self._move(points, weights, scores)
+            weights = np.full_like(weights, 1 / size)
+            spread = np.sqrt(covariance.diagonal(axis1=1, axis2=2))
+            if (np.abs(points.mean(axis=1) - mean) / spread < 2 * np.sqrt(2 / size)).all():
+                break
+        return points, scores, log_evidence

@@ -169,16 +169,10 @@ class Particles:
                     return np.stack([self._log_prior(points), *parts])
 
                 power = (1 - done if forget else done)[due, None]
+                move = moves.MetropolisHastings(scores, power, rng, alone=everyone.size == 1)
                 current = np.stack([self._log_prior(points[due]), old[due], new[due]])
-                points[due], (_, old[due], new[due]), fresh = moves.rejuvenate(
-                    points[due],
-                    np.exp(log_weights[due]),
-                    current,
-                    scores,
-                    power,
-                    rng,
-                    alone=everyone.size == 1,
-                )
+                weights = np.exp(log_weights[due])
+                points[due], (_, old[due], new[due]), fresh = move(points[due], weights, current)
                 log_weights[due] = -np.log(points.shape[1])
                 # The running product gathers error at every trial; a fresh estimate does not.
                 log_evidence[due] = np.where(np.isnan(fresh), log_evidence[due], fresh)

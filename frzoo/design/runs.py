@@ -32,13 +32,10 @@ class Laboratory:
             models, self.candidates.tolist(), self.particles, self.trials, self.seed, __version__
         )
 
-    def _experiment(self, particles: int, *identity: Any) -> SequentialDesign:
-        seed = int(digest(self.seed, *identity), 16)
-        return SequentialDesign.for_study(self.specifications, self.candidates, particles, seed)
-
-    def static_design(self, goal: str) -> list[list[float]]:
+    def static_design(self, rule: str) -> list[list[float]]:
         """Choose all the trials beforehand."""
-        experiment = self._experiment(max(self.particles, 4000), goal)
+        goal = rule.removeprefix("static:")
+        experiment = _Experiment(self, max(self.particles, 4000), goal)
         return experiment.suggest_batch(self.trials, goal=goal).to_numpy(dtype=float).tolist()
 
     def run(
@@ -50,7 +47,7 @@ class Laboratory:
         repeat: tuple[int, int],
     ) -> list[list[float]]:
         """Return a row per trial: its design, count, log precision and the model probabilities."""
-        experiment = self._experiment(self.particles, rule, plan, model, truth, repeat)
+        experiment = _Experiment(self, self.particles, rule, plan, model, truth, repeat)
         rng = np.random.default_rng([experiment.seed, 1])
         kind, _, goal = rule.partition(":")
         trials = None if plan is None else np.array(plan)
@@ -67,3 +64,12 @@ class Laboratory:
             log_precision = -np.linalg.slogdet(experiment.particles_of(model).covariance()[0])[1]
             rows.append([*trial[0], eaten, log_precision, *experiment.model_probabilities])
         return np.array(rows, dtype=float).tolist()
+
+
+class _Experiment(SequentialDesign):
+    """Starts from a laboratory's checked inputs, at even odds and on one thread."""
+
+    def __init__(self, laboratory: Laboratory, particles: int, *identity: Any) -> None:
+        self.seed = int(digest(laboratory.seed, *identity), 16)
+        log_odds = np.zeros(len(laboratory.specifications))
+        self._start(laboratory.specifications, laboratory.candidates, particles, log_odds, 1)

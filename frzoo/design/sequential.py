@@ -3,7 +3,7 @@
 import itertools
 import secrets
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import joblib
 import numpy as np
@@ -145,20 +145,6 @@ class SequentialDesign:
             np.log(list(odds.values())),
             joblib.cpu_count(),
         )
-
-    @classmethod
-    def for_study(
-        cls,
-        specifications: Mapping[str, Specification],
-        candidates: Array,
-        particles: int,
-        seed: int,
-    ) -> Self:
-        """Start from checked inputs, at even odds and on one thread, as a study's workers do."""
-        design = cls.__new__(cls)
-        design.seed = seed
-        cls._start(design, specifications, candidates, particles, np.zeros(len(specifications)), 1)
-        return design
 
     def _start(
         self,

@@ -82,16 +82,14 @@ def _simulated(
     plans = {}
     if static:
         progress.stage("choosing static designs")
-        goals = {key: rule.partition(":")[2] for rule, key in static.items()}
-        plans = execute({key: partial(laboratory.static_design, x) for key, x in goals.items()})
+        found = execute({key: partial(laboratory.static_design, x) for x, key in static.items()})
+        plans = {rule: found[key] for rule, key in static.items()}
 
     jobs, labels = {}, []
     for repeat, (model, number, values), name in product(range(repeats), truths, designs):
         rule, plan = designs[name]
-        if rule in static:
-            plan = plans[static[rule]]
         # Equal truths in a list must still get different runs.
-        run = rule, plan, model, values, (number, repeat)
+        run = rule, plans.get(rule, plan), model, values, (number, repeat)
         key = f"run-{digest(laboratory.fingerprint, *run)}"
         jobs[key] = partial(laboratory.run, *run)
         labels.append((key, (name, model, number, repeat)))

@@ -89,13 +89,11 @@ def _results(
     runner: Runner,
     progress: Progress,
 ) -> list[tuple[str, int, dict[str, Any]]]:
-    jobs, labels = {}, []
-    for (label, planned), run in itertools.product(plans.items(), range(runs)):
+    jobs, labels = {}, list(itertools.product(plans, range(runs)))
+    for label, run in labels:
         key = digest(label, seed, run)
-        jobs[f"{work.__name__[1:]}-{digest(key, __version__)}"] = partial(
-            work, planned, [int(key, 16)]
-        )
-        labels.append((label, run))
+        name = f"{work.__name__[1:]}-{digest(key, __version__)}"
+        jobs[name] = partial(work, plans[label], [int(key, 16)])
     progress.stage(f"running {len(jobs)} fits")
     found = runner.run(jobs, on_progress=progress.share).values()
     return [(*label, result) for label, result in zip(labels, found, strict=True)]
@@ -164,18 +162,10 @@ def scatter_of(fits: pd.DataFrame) -> dict[str, float]:
     """Summarise repeated evidences, from their columns log, error and converged."""
     kept = fits[fits["converged"]]
     failed = len(fits) - len(kept)
-    if len(kept) < 2:
-        return {
-            "scatter": np.nan,
-            "stated_error": np.nan,
-            "unreliable": failed,
-            "scatter_p": np.nan,
-        }
-    weights = kept["error"] ** -2
-    squares = (weights * (kept["log"] - (weights * kept["log"]).sum() / weights.sum()) ** 2).sum()
-    return {
-        "scatter": kept["log"].std(),
-        "stated_error": (kept["error"] ** 2).mean() ** 0.5,
-        "unreliable": failed,
-        "scatter_p": stats.chi2.sf(squares, len(kept) - 1),
-    }
+    scatter = stated = p = np.nan
+    if len(kept) > 1:
+        logs, weights = kept["log"], kept["error"] ** -2
+        squares = (weights * (logs - (weights * logs).sum() / weights.sum()) ** 2).sum()
+        scatter, stated = logs.std(), (kept["error"] ** 2).mean() ** 0.5
+        p = stats.chi2.sf(squares, len(kept) - 1)
+    return {"scatter": scatter, "stated_error": stated, "unreliable": failed, "scatter_p": p}

@@ -57,9 +57,7 @@ def _candidates(specifications: list[Specification], level: Level) -> pd.DataFra
     kinds, trials = specifications[0].process.kinds, with_predators(specifications[0].trials)
     columns = columns_of("offered", kinds)
     rising = still_rising(level.of(specifications[0].trials))
-    settings = new_trials.plan_for(specifications, 1, None, None, level.at or None).drop(
-        columns=columns
-    )
+    settings = new_trials.plan_for(specifications, 1, at=level.at or None).drop(columns=columns)
     listed = [name for name in settings if not new_trials.is_pooled(specifications, name)]
     setting: dict[str, Any] = max(
         settings.to_dict("records"),

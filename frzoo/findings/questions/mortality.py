@@ -35,10 +35,8 @@ _MOST_TRIALS, _DRAWS, _QUANTILES = 30, 1000, 2000
 def _lost(fit: Fit, trials: pd.DataFrame, *, mortality: bool) -> tuple[Array, float]:
     """Return draws of the mean lost in some trials, and the mean offered."""
     some = trials.iloc[:: 1 + len(trials) // _MOST_TRIALS]
-    plan = new_trials.plan_for([fit.specification], some, None, None)
-    means = predicting.rough_means(
-        fit.fitted, plan, individual="average", mortality=mortality, most_draws=_DRAWS
-    )
+    plan = new_trials.plan_for([fit.specification], some)
+    means = predicting.rough_means(fit.fitted, plan, mortality=mortality, most_draws=_DRAWS)
     return means.sum(axis=1) / len(some), float(totals(some)["offered"].mean())
 
 

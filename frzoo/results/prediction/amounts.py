@@ -48,19 +48,15 @@ def common_range(specification: Specification, count: int = 2) -> list[Any]:
 
 def eaten_at(fit: FittedModel, rows: Sequence[dict[str, Any]]) -> Array:
     """Return the mean eaten by draw and row. Several kinds are each `offered`, and are summed."""
-    specification = fit.specification
+    specification, process = fit.specification, fit.specification.process
     table = pd.DataFrame([standard_trial(specification) | row for row in rows])
     offered = table.pop("offered")
-    table = table.assign(
-        **dict.fromkeys(columns_of("offered", specification.process.kinds), offered)
-    )
-    if specification.process.support.growing and SIGMA.name in specification.effects.predictors:
+    table = table.assign(**dict.fromkeys(columns_of("offered", process.kinds), offered))
+    if process.support.growing and SIGMA.name in specification.effects.predictors:
         # Scatter raises the mean of the prey left, which would pass for less feeding.
         size = len(fit.draws[specification.labels[0]])
         calm = {label: np.full(size, 1e-9) for label in specification.labels_of(SIGMA.name)}
         fit = replace(fit, draws={**fit.draws, **calm})
-    plan = new_trials.plan_for([specification], table, None, None)
-    means = predicting.rough_means(
-        fit, plan, individual="average", mortality=False, most_draws=None
-    )
+    plan = new_trials.plan_for([specification], table)
+    means = predicting.rough_means(fit, plan, mortality=False)
     return means.reshape(len(means), len(rows), -1).sum(axis=2)

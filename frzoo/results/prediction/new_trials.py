@@ -163,8 +163,8 @@ def _from_table(specifications: Sequence[Specification], table: pd.DataFrame) ->
 def plan_for(
     specifications: Sequence[Specification],
     offered: ArrayLike | pd.DataFrame | None,
-    predators: ArrayLike | None,
-    duration: ArrayLike | None,
+    predators: ArrayLike | None = None,
+    duration: ArrayLike | None = None,
     at: At = None,
 ) -> pd.DataFrame:
     """Lay out the trials to predict."""

@@ -83,9 +83,9 @@ def _of_fit(
     plan: pd.DataFrame,
     individual: str,
     rng: np.random.Generator,
-    most_draws: int | None,
-    mortality: bool,
-    tolerance: float,
+    most_draws: int | None = None,
+    mortality: bool = True,
+    tolerance: float = ROUGH,
 ) -> tuple[Outcomes, Array, Array]:
     """Return the distributions of new trials, their means, and the means to report."""
     specification, values = fit.specification, thinned(fit.draws, most_draws)
@@ -123,23 +123,21 @@ def rough_means(
     fit: FittedModel,
     plan: pd.DataFrame,
     *,
-    individual: str,
     mortality: bool,
-    most_draws: int | None,
+    individual: str = "average",
+    most_draws: int | None = None,
 ) -> Array:
     """Return the means by draw, for a plot. Predictive intervals would cost ten times as much."""
     rng = np.random.default_rng([fit.seed])
     with engines.using(fit.engine):
-        return _of_fit(fit, plan, individual, rng, most_draws, mortality, ROUGH)[2]
+        return _of_fit(fit, plan, individual, rng, most_draws, mortality)[2]
 
 
 def rough_moments(fit: FittedModel, plan: pd.DataFrame, draws: Indices) -> tuple[Array, Array]:
     """Return the mean and the variance of all that the typical predator eats, by draw and trial."""
     some = replace(fit, draws=picked(fit.draws, draws))
     with engines.using(fit.engine):
-        outcomes, means, _ = _of_fit(
-            some, plan, "typical", np.random.default_rng(0), None, True, ROUGH
-        )
+        outcomes, means, _ = _of_fit(some, plan, "typical", np.random.default_rng(0))
         variances = outcomes.variance()
     shape = len(draws), len(plan), -1
     return means.reshape(shape).sum(axis=2), variances.reshape(shape).sum(axis=2)

@@ -66,25 +66,25 @@ def at_both_ends(
     )
 
 
+def ratio_eaten(eaten: Eaten, n: int, pair: str, worded: Vocabulary) -> str:
+    """Title a ratio of the numbers eaten, with the nth number of prey."""
+    return f"{worded('Ratio $eaten')}, {pair}, {worded(f'with {plain(eaten.offered[n])} $prey')}"
+
+
 def sizes(eaten: Eaten, log_ratios: Array, pair: str, worded: Vocabulary) -> list[Size]:
     """Return a ratio of the numbers eaten with few prey and with many."""
     return [
-        Size(
-            f"{worded('Ratio $eaten')}, {pair}, {worded(f'with {plain(eaten.offered[n])} $prey')}",
-            summary(np.exp(log_ratios[:, n])),
-        )
+        Size(ratio_eaten(eaten, n, pair, worded), summary(np.exp(log_ratios[:, n])))
         for n in eaten.ends
     ]
 
 
 def multipliers(test: EffectTest, worded: Vocabulary, *, reverse: bool = False) -> list[Size]:
     """Return the factor by which an effect moves each parameter, if it acts on all."""
-    return [
-        Size(worded(_NAMES.get(name, name)), [1 / mid, 1 / high, 1 / low])
-        if reverse
-        else Size(worded(_NAMES.get(name, name)), [mid, low, high])
-        for name, (mid, low, high) in test.ratios.items()
-    ]
+    ratios = test.ratios
+    if reverse:
+        ratios = {name: [1 / mid, 1 / high, 1 / low] for name, (mid, low, high) in ratios.items()}
+    return [Size(worded(_NAMES.get(name, name)), figures) for name, figures in ratios.items()]
 
 
 def as_ratios(factors: list[Size], pair: str) -> list[Size]:

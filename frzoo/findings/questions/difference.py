@@ -58,16 +58,11 @@ def _sizes(eaten: Eaten, test: EffectTest, worded: Vocabulary) -> list[Size]:
         pair, factors = f"{second} to {first}", words.multipliers(test, worded, reverse=reverse)
         return words.sizes(eaten, gaps, pair, worded) + words.as_ratios(factors, pair)
     *others, lowest = np.argsort(-np.median(eaten.logs[:, -1], axis=0))
-    return [
-        size
-        for n in (others if len(names) <= _MOST_TABULATED else others[:1])
-        for size in words.sizes(
-            eaten,
-            eaten.logs[..., n] - eaten.logs[..., lowest],
-            f"{names[n]} to {names[lowest]}",
-            worded,
-        )
-    ]
+    found = []
+    for n in others if len(names) <= _MOST_TABULATED else others[:1]:
+        gaps = eaten.logs[..., n] - eaten.logs[..., lowest]
+        found += words.sizes(eaten, gaps, f"{names[n]} to {names[lowest]}", worded)
+    return found
 
 
 def _of_two(column: str, eaten: Eaten, test: EffectTest, chance: float, worded: Vocabulary) -> str:
@@ -136,8 +131,8 @@ def findings(result: Result) -> Iterator[Finding]:
         log_factor = test.log_factor
         # The test takes one q for all levels, and so cannot see this.
         if effects.options.by == (column,) and (in_shape := chance_that_shapes_differ(result)):
-            chance = max(chance, in_shape) if in_shape >= SETTLED else chance
-            log_factor = log_factor if chance == test.probability else math.nan
+            if in_shape >= SETTLED and in_shape > chance:
+                chance, log_factor = in_shape, math.nan
             test = EffectTest({}, 0.0, {})
         eaten = effect_sizes.marginal(effect_sizes.in_cells(fit, (column,)), [column])
         if chance < PROBABLE:

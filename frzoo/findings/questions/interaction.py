@@ -61,16 +61,14 @@ def findings(result: Result) -> Iterator[Finding]:
         if gaps and chance >= PROBABLE:
             clarity = {k: np.abs(x.mean(axis=0)) / (x.std(axis=0) + 1e-9) for k, x in gaps.items()}
             (low, high), pair = square = max(clarity, key=lambda key: clarity[key].max())
-            end = clarity[square].argmax()
-            first, second = map(words.times, effects[square][:, end].T)
-            offered = plain(cells.offered[end])
-            measure = (
-                f"{worded('Ratio $eaten')}, {high} to {low}, {worded(f'with {offered} $prey')}"
-            )
+            end = int(clarity[square].argmax())
+            measure = words.ratio_eaten(cells, end, f"{high} to {low}", worded)
             sizes = [
                 Size(f"{measure}, for {other} {level}", summary(np.exp(draws)))
                 for level, draws in zip(pair, effects[square][:, end].T, strict=True)
             ]
+            first, second = map(words.times, effects[square][:, end].T)
+            offered = plain(cells.offered[end])
             sentence += worded(f" With {offered} $prey, the ratio of the numbers $eaten, ")
             sentence += (
                 f"{high} to {low}, is {first} for {other} {pair[0]} and {second} for {pair[1]}."

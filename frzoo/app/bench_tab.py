@@ -107,15 +107,15 @@ def _names(folder: Path) -> dict[str, str]:
     return names
 
 
-class _Bench:
-    """The bench of one browser tab: its log, and the buttons that change it."""
+class Bench:
+    """The bench of one browser tab: its log, the buttons that change it, and the advice."""
 
     def __init__(self, input: Inputs, session: Session, folder: Path, library: Library) -> None:
         self._input, self._session, self._folder, self._library = input, session, folder, library
         self._message, self._size = reactive.Value[TagChild](None), reactive.Value(0)
         # False from one count until the next is typed, so that a double click saves it once.
         self._typed = reactive.Value(True)
-        self._log, self.state = reactive.calc(self._chosen_log), reactive.calc(self._read)
+        self._log, self._state = reactive.calc(self._chosen_log), reactive.calc(self._read)
         names, last = _names(folder), in_address(session, "experiment")
         ui.update_select("experiment", choices=names, selected=last if last in names else None)
         self._on_click("start", self._start)
@@ -123,7 +123,7 @@ class _Bench:
         self._on_click("undo", self._undo)
         on_event(input.analyse, self._analyse)
         show("bench_message", self._message)
-        show("counts", lambda: _table_of(self.state()[1]))
+        show("counts", lambda: _table_of(self._state()[1]))
 
         @reactive.effect(priority=1)
         @reactive.event(input.bench_eaten, ignore_none=False)
@@ -138,6 +138,8 @@ class _Bench:
         @render.download_button(filename="bench.csv")
         def bench_csv() -> Iterator[str]:
             yield as_csv(self._log().trials())
+
+        _advise(input, self._state)
 
     def _chosen_log(self) -> BenchLog:
         logs = {item.path.name: item for item in BenchLog.all_in(self._folder)}
@@ -191,7 +193,7 @@ class _Bench:
         return f"Taken back: {eaten} of {offered} eaten."
 
     async def _analyse(self) -> None:
-        settings, text = self.state()[0], as_csv(self._log().trials())
+        settings, text = self._state()[0], as_csv(self._log().trials())
         await self._library.start(
             lambda: [(f"{settings.name}.csv", text.encode())],
             time_unit=settings.time_unit,
@@ -245,8 +247,3 @@ def _advise(input: Inputs, state: Callable[[], tuple[BenchSettings, Counts]]) ->
 
     show("advice", advice)
     show("bench_curve", lambda: found[1] if (found := suggestion()) and found[0] else None)
-
-
-def connect(input: Inputs, session: Session, folder: Path, library: Library) -> None:
-    """Serve the bench to one browser tab."""
-    _advise(input, _Bench(input, session, folder, library).state)

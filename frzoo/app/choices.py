@@ -168,10 +168,16 @@ def recipe_of(files: Sequence[Path], fields: Mapping[str, Any], roles: Mapping[s
     return Recipe(tuple(files), given, comparing, tuple(_lines(fields["priors"])), requests)
 
 
+def names_in(answer: Mapping[str, Any]) -> list[str]:
+    """List the columns and the levels of a result that a figure may rename."""
+    groups = answer.get("groups", {})
+    return list(dict.fromkeys(x for column, levels in groups.items() for x in (column, *levels)))
+
+
 def look_for(answer: Mapping[str, Any], figure: Mapping[str, Any]) -> dict[str, Any]:
     """Complete the fields of a figure, without the kinds and the names that a result lacks."""
     look, groups = FIGURE | dict(figure), answer.get("groups", {})
-    known = {name for column, levels in groups.items() for name in (column, *levels)}
+    known = names_in(answer)
     return look | {
         "kind": look["kind"] if look["kind"] in answer.get("kinds", ()) else FIGURE["kind"],
         "italic": [column for column in look["italic"] if column in groups],

@@ -5,7 +5,7 @@ from functools import partial
 from urllib.parse import urlencode
 
 from htmltools import HTML, TagChild, TagList, tags
-from shiny import Inputs, Session, reactive, ui
+from shiny import Inputs, Session, reactive, req, ui
 
 from frzoo.app import choices, downloads
 from frzoo.app.layout import widgets
@@ -83,7 +83,7 @@ class ResultPanel:
 
     def _start(self) -> None:
         """Wait for the table to be read with the options as they are now."""
-        needed(self._wanted() or None)
+        req(self._wanted())
         preview = needed(self._table.reading()).preview
         self._wanted.set(False)
         self._message.set(None)
@@ -165,14 +165,13 @@ class ResultPanel:
 
     def _fields_of_figure(self) -> Json:
         """Return them all. Those that this result has no use for stay as they were saved."""
-        saved, answer = choices.FIGURE | self._table.saved("figure"), self._answer()
+        saved, answer = choices.FIGURE | self._table.saved["figure"], self._answer()
         fields = {x: self._table.value_of(f"figure_{x}", saved[x]) for x in choices.FIGURE}
         groups = answer.get("groups", {})
         fields["italic"] = sorted({*fields["italic"], *(set(saved["italic"]) - groups.keys())})
         fields["names"] = saved["names"] | {
             x: self._table.value_of(widgets.id_for("name", x), saved["names"].get(x, ""))
-            for column, levels in groups.items()
-            for x in (column, *levels)
+            for x in choices.names_in(answer)
         }
         return fields
 
@@ -185,9 +184,7 @@ class ResultPanel:
         kinds, groups = {kind: KINDS[kind] for kind in answer["kinds"]}, answer["groups"]
         names = [
             ui.input_text(widgets.id_for("name", x), f"Name for “{x}”", look["names"].get(x, ""))
-            for x in dict.fromkeys(
-                x for column, levels in groups.items() for x in (column, *levels)
-            )
+            for x in choices.names_in(answer)
         ]
         italic = ui.input_checkbox_group(
             "figure_italic", "In italics", list(groups), selected=look["italic"], inline=True

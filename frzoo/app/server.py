@@ -12,7 +12,7 @@ from shiny import App, Inputs, Outputs, Session
 from starlette.requests import Request
 from starlette.routing import Route
 
-from frzoo.app import bench_tab
+from frzoo.app.bench_tab import Bench
 from frzoo.app.choices import as_field
 from frzoo.app.downloads import endpoint
 from frzoo.app.guard import LOOPBACK, Guard
@@ -48,7 +48,7 @@ def serve(port: int | None, folder: Path, *, browser: bool) -> None:
 
     def session_of_one_tab(input: Inputs, output: Outputs, session: Session) -> None:
         library = Library(input, session, folder, jobs)
-        bench_tab.connect(input, session, folder, library)
+        Bench(input, session, folder, library)
         with suppress(InputError):  # the page says why one cannot be read
             if analysis := Analysis.find(folder, in_address(session, "analysis")):
                 ResultPanel(input, session, analysis, TablePanel(input, analysis), jobs)

@@ -49,17 +49,18 @@ def _plot(preview: Preview) -> TagChild:
 
 
 class TablePanel:
-    """`request()` is the fields and the roles, and `reading()` is None until it is theirs."""
+    """`request()` is the fields and the roles, and `reading()` is None until it is theirs.
+
+    `saved` is the analysis's record, as this tab last wrote it.
+    """
 
     def __init__(self, input: Inputs, analysis: Analysis) -> None:
         self._input, self._analysis, self._files = input, analysis, analysis.tables
-        self._saved = analysis.read()
-        self._saved["fields"] = choices.BLANK | self._saved["fields"]
+        self.saved = analysis.read()
+        self.saved["fields"] = choices.BLANK | self.saved["fields"]
         self._sheets, self._columns = reactive.Value(list[str]()), reactive.Value(dict[str, str]())
-        self._last, self._unsaved = (
-            reactive.Value[Reading | None](None),
-            reactive.Value(dict[str, str]()),
-        )
+        self._last = reactive.Value[Reading | None](None)
+        self._unsaved = reactive.Value(dict[str, str]())
         self._sheets_in = cache(partial(sheets_in, self._files[0]))
         self._columns_in = cache(lambda *given: columns_in(self._files[0], dict(given)))
         self.request = reactive.calc(self._request)
@@ -82,10 +83,6 @@ class TablePanel:
         value = self._input[name]() if self._input[name].is_set() else saved
         return list(value or ()) if isinstance(saved, list) else value
 
-    def saved(self, part: str) -> Json:
-        """Return the fields, the roles or the figure, as they were last saved."""
-        return self._saved[part]
-
     def _attempt(self, subject: str, write: Callable[[], None]) -> bool:
         error = ""
         try:
@@ -99,17 +96,17 @@ class TablePanel:
     def save(self, **parts: Json) -> None:
         """Write only what this tab changed, so that a second one undoes nothing."""
         for name, part in parts.items():
-            merge = partial(self._analysis.merge, name, self._saved[name], part)
-            if part != self._saved[name] and self._attempt(name, merge):
-                self._saved[name] = part
+            merge = partial(self._analysis.merge, name, self.saved[name], part)
+            if part != self.saved[name] and self._attempt(name, merge):
+                self.saved[name] = part
 
     def _rename(self) -> None:
-        if (name := self._input.name()) != self._saved["name"]:
-            self._saved["name"] = name
+        if (name := self._input.name()) != self.saved["name"]:
+            self.saved["name"] = name
             self._attempt("name", lambda: self._analysis.rename(name))
 
     def _request(self) -> Json:
-        fields, roles = self._saved["fields"], dict(self._saved["roles"])
+        fields, roles = self.saved["fields"], dict(self.saved["roles"])
         for column in self._columns():
             roles[column] = self.value_of(widgets.id_for("role", column), roles.get(column, ""))
         given = {name: self.value_of(name, fields[name]) for name in choices.BLANK}
@@ -177,7 +174,7 @@ class TablePanel:
         if len(sheets := self._sheets()) < 2:
             return None
         options = widgets.AUTOMATIC | {name: name for name in sheets} | {ALL_SHEETS: "All, stacked"}
-        selected = self._saved["fields"]["sheet"]
+        selected = self.saved["fields"]["sheet"]
         return ui.input_select(
             "sheet", choices.SHEET_LABEL, options, selected=selected, width="100%"
         )
@@ -189,7 +186,7 @@ class TablePanel:
                     widgets.id_for("role", name),
                     tags.span(tags.span("Role of ", class_="visually-hidden"), name),
                     widgets.AUTOMATIC | choices.ROLES,
-                    selected=self._saved["roles"].get(name, ""),
+                    selected=self.saved["roles"].get(name, ""),
                     width="100%",
                 ),
                 tags.small(content, " – ", ui.output_text(f"use_{number}", inline=True)),

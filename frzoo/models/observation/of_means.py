@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from frzoo.arrays import Formula, Quantity
+from frzoo.arrays import Formula, Quantity, Values
 from frzoo.models.observation.likelihoods import (
     LIKELIHOODS,
     Likelihood,
@@ -130,96 +130,61 @@ _PARTS: dict[str, tuple[Formula, Formula]] = {
 }
 
 
-def _normal_means() -> Likelihood:
-    """Return the exact one: a normal mean, and independently of it a χ² for the variance."""
-    single = LIKELIHOODS["normal"]
+def _about_means(single: Likelihood, log_density: Formula, draw: Formula) -> Likelihood:
+    """Complete a likelihood of means. `given` has what the likelihood of one trial takes."""
 
-    def variance(
-        offered: Quantity, p: Quantity, replicates: Quantity, noise: Quantity, dispersion: Quantity
-    ) -> Quantity:
-        return single.variance(offered, p, noise, dispersion) / replicates
+    def variance(replicates: Quantity, **given: Quantity) -> Quantity:
+        return by_name(single.variance, given) / replicates
+
+    rules = tuple(rule for rule in single.support.rules if rule is not WHOLE_OUTCOME)
+    support = replace(single.support, rules=rules)
+    parts = log_density, variance, draw, None, single.parameters, single
+    return Likelihood(single.name, single.title, support, *parts, lookup=of_means)
+
+
+def _normal_means(single: Likelihood) -> Likelihood:
+    """Return the exact one: a normal mean, and independently of it a χ² for the variance."""
 
     def log_density(
-        eaten: Quantity,
-        offered: Quantity,
-        p: Quantity,
-        replicates: Quantity,
-        used_sd: Quantity,
-        noise: Quantity,
-        dispersion: Quantity,
+        eaten: Quantity, replicates: Quantity, used_sd: Quantity, **given: Quantity
     ) -> Quantity:
-        of_one, known = single.variance(offered, p, noise, dispersion), used_sd > 0
+        of_one, known = by_name(single.variance, given), used_sd > 0
         shape, sd = np.where(known, replicates - 1, 1.0) / 2, np.where(known, used_sd, 1.0)
         scaled = shape * sd**2 / of_one
         of_sd = shape * np.log(scaled) - scaled - gammaln(shape) + np.log(2 / sd)
-        of_mean = log_normal_density(eaten, offered * p, of_one / replicates)
+        of_mean = log_normal_density(eaten, by_name(single.mean, given), of_one / replicates)
         return of_mean + np.where(known, of_sd, 0.0)
 
-    def draw(
-        generator: Any,
-        offered: Quantity,
-        p: Quantity,
-        replicates: Quantity,
-        noise: Quantity,
-        dispersion: Quantity,
-    ) -> Quantity:
-        spread = variance(offered, p, replicates, noise, dispersion) ** 0.5
-        return generator.normal(offered * p, spread)
+    def draw(generator: Any, replicates: Quantity, **given: Quantity) -> Quantity:
+        spread = (by_name(single.variance, given) / replicates) ** 0.5
+        return generator.normal(by_name(single.mean, given), spread)
 
-    return replace(
-        single,
-        log_density=log_density,
-        variance=variance,
-        draw=draw,
-        single=single,
-        lookup=of_means,
-    )
+    return _about_means(single, log_density, draw)
 
 
 @cache
 def of_means(name: str) -> Likelihood:
     """Return the likelihood of rows that each hold the mean of `replicates` trials."""
+    single = LIKELIHOODS[name]
     if name == "normal":
-        return _normal_means()
-    single, (pooled, scatter) = LIKELIHOODS[name], _PARTS[name]
+        return _normal_means(single)
+    pooled, scatter = _PARTS[name]
     counts = single.support.counts
 
-    def large_trial(offered: Quantity, n: Quantity, dispersion: Quantity) -> dict[str, Quantity]:
-        own = pooled(n, offered, dispersion) if single.parameters else None
-        return {"offered": n * offered, "dispersion": own}
+    def large_trial(n: Quantity, given: Values) -> dict[str, Quantity]:
+        own = pooled(n, given["offered"], given["dispersion"]) if single.parameters else None
+        return {**given, "offered": n * given["offered"], "dispersion": own}
 
     def log_density(
-        eaten: Quantity,
-        offered: Quantity,
-        p: Quantity,
-        log_left: Quantity,
-        replicates: Quantity,
-        used_sd: Quantity,
-        dispersion: Quantity = 0.0,
+        eaten: Quantity, replicates: Quantity, used_sd: Quantity, **given: Quantity
     ) -> Quantity:
         total = np.rint(replicates * eaten) if counts else replicates * eaten
-        given = large_trial(offered, replicates, dispersion) | {"p": p, "log_left": log_left}
-        of_total = by_name(single.log_density, given | {"eaten": total})
+        of_total = by_name(single.log_density, large_trial(replicates, given) | {"eaten": total})
         of_mean = of_total if counts else of_total + np.log(replicates)
+        offered, p, dispersion = given["offered"], given["p"], given.get("dispersion", 0.0)
         return of_mean + scatter(total, used_sd, replicates, offered, p, dispersion)
 
-    def variance(
-        offered: Quantity, p: Quantity, replicates: Quantity, dispersion: Quantity = 0.0
-    ) -> Quantity:
-        given = {"offered": offered, "p": p, "dispersion": dispersion}
-        return by_name(single.variance, given) / replicates
+    def draw(replicates: Quantity, **given: Quantity) -> Quantity:
+        return by_name(single.draw, large_trial(replicates, given)) / replicates
 
-    def draw(
-        generator: Any,
-        offered: Quantity,
-        p: Quantity,
-        replicates: Quantity,
-        dispersion: Quantity = 0.0,
-    ) -> Quantity:
-        given = large_trial(offered, replicates, dispersion) | {"p": p, "generator": generator}
-        return by_name(single.draw, given) / replicates
-
-    rules = tuple(rule for rule in single.support.rules if rule is not WHOLE_OUTCOME)
-    support = replace(single.support, rules=rules)
-    parts = log_density, variance, draw, None, single.parameters, single
-    return Likelihood(name, single.title, support, *parts, lookup=of_means)
+    return _about_means(single, log_density, draw)

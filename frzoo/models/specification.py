@@ -30,7 +30,7 @@ from frzoo.models.responses import derived
 from frzoo.models.responses.parameters import Parameter, Scale
 from frzoo.spelling import option
 from frzoo.trials.conditions import Conditions
-from frzoo.trials.means import one_by_one, summarised, treatments
+from frzoo.trials.means import one_by_one, summarised, treatments, with_used_sd
 from frzoo.trials.prey_types import columns_of
 from frzoo.trials.table import OUTCOME, counts_in, locate, with_predators
 from frzoo.trials.units import ARENA_SIZE, Units
@@ -235,17 +235,14 @@ class Specification:
     @cached_property
     def design(self) -> pd.DataFrame:
         """The trials, with every column that the process reads."""
-        return self.process.prepared(self.trials)
+        traits = self.process.support.traits
+        return with_used_sd(self.trials, **traits) if self.of_means else self.trials
 
     @property
     def treatments(self) -> list[str]:
         """What was done about untidy errors of means, and in which rows."""
-        support, trials = self.process.support, self.trials
-        found = treatments(
-            trials, counts=support.counts, bounded=support.bounded, signed=support.signed
-        )
-        found = found if self.process.of_means else iter(())
-        return [text.format(locate(trials, rows)) for rows, text in found if rows.any()]
+        found = treatments(self.trials, **self.process.support.traits) if self.of_means else ()
+        return [text.format(locate(self.trials, rows)) for rows, text in found if rows.any()]
 
     @cached_property
     def layout(self) -> Layout:

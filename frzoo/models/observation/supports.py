@@ -30,6 +30,11 @@ class Support:
         """Whether the prey offered must be whole numbers."""
         return self.counts and self.bounded
 
+    @property
+    def traits(self) -> dict[str, bool]:
+        """What decides whether the error of a mean is credible."""
+        return {"counts": self.counts, "bounded": self.bounded, "signed": self.signed}
+
 
 NO_MORE_THAN_OFFERED: Rule = (
     lambda trials: trials["eaten"] > trials["offered"],

@@ -15,7 +15,7 @@ from frzoo.models.responses.derived import MAXIMUM
 from frzoo.models.responses.parameters import CAPACITY, Parameter, Scale
 from frzoo.models.vocabulary import PREDATION, Vocabulary
 from frzoo.trials.conditions import Conditions
-from frzoo.trials.means import USED_SD, with_used_sd
+from frzoo.trials.means import USED_SD
 from frzoo.trials.table import DESIGN_COLUMNS, counts_in
 from frzoo.trials.units import ARENA_SIZE
 
@@ -128,15 +128,6 @@ class Process(ABC):
     def single(self) -> "Process":
         """The process of one trial, which is what is predicted."""
         return self
-
-    def prepared(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Return a table with those `columns` that follow from others."""
-        kind = {
-            "counts": self.support.counts,
-            "bounded": self.support.bounded,
-            "signed": self.support.signed,
-        }
-        return with_used_sd(table, **kind) if self.of_means else table
 
     def scale_of(self, trials: pd.DataFrame) -> Scale:
         """Return the typical sizes to which default priors are scaled."""

@@ -3,54 +3,46 @@
 A sentence is a `string.Template`, such as "$Prey $eaten", and nothing of the user's is put in one.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from string import Template
-
-_USUAL = {
-    "prey": "prey",
-    "one_prey": "prey",
-    "predator": "predator",
-    "predators": "predators",
-    "eaten": "eaten",
-    "eats": "eats",
-    "feeding_rate": "feeding rate",
-    "feeding_trials": "feeding trials",
-    "natural_loss": "natural loss",
-    "natural_mortality": "natural mortality",
-    "prey_lost": "prey lost",
-    "in_the_diet": "in the diet",
-}
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """`changes` has the words that differ from the usual ones."""
+    """The word for each name that a template may use."""
 
-    changes: Mapping[str, str] = field(default_factory=dict)
+    prey: str = "prey"
+    one_prey: str = "prey"
+    predator: str = "predator"
+    predators: str = "predators"
+    eaten: str = "eaten"
+    eats: str = "eats"
+    feeding_rate: str = "feeding rate"
+    feeding_trials: str = "feeding trials"
+    natural_loss: str = "natural loss"
+    natural_mortality: str = "natural mortality"
+    prey_lost: str = "prey lost"
+    in_the_diet: str = "in the diet"
 
     def __call__(self, template: str) -> str:
         """Fill in a template. A name with a capital gets its word with one."""
-        words = {**_USUAL, **self.changes}
-        capitalised = {name.capitalize(): word.capitalize() for name, word in words.items()}
-        return Template(template).safe_substitute(words | capitalised)
+        capitalised = {name.capitalize(): word.capitalize() for name, word in vars(self).items()}
+        return Template(template).safe_substitute(vars(self) | capitalised)
 
 
 PREDATION = Vocabulary()
 PARASITISM = Vocabulary(
-    {
-        "prey": "hosts",
-        "one_prey": "host",
-        "predator": "parasitoid",
-        "predators": "parasitoids",
-        "eaten": "parasitised",
-        "eats": "attacks",
-        "feeding_rate": "oviposition rate",
-        "feeding_trials": "parasitism trials",
-        "prey_lost": "hosts lost",
-        "in_the_diet": "among those parasitised",
-    }
+    prey="hosts",
+    one_prey="host",
+    predator="parasitoid",
+    predators="parasitoids",
+    eaten="parasitised",
+    eats="attacks",
+    feeding_rate="oviposition rate",
+    feeding_trials="parasitism trials",
+    prey_lost="hosts lost",
+    in_the_diet="among those parasitised",
 )
 GROWING_PREY = Vocabulary(
-    {"natural_loss": "growth", "natural_mortality": "growth", "prey_lost": "net loss of prey"}
+    natural_loss="growth", natural_mortality="growth", prey_lost="net loss of prey"
 )

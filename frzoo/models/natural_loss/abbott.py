@@ -73,6 +73,8 @@ class Abbott(AssayProcess):
     mean: str = "exponential"
     dispersion: str = "constant"
 
+    natural_parameters = (NATURAL_LOSS.name,)
+
     def __post_init__(self) -> None:
         chosen("mean", self.mean, MEANS)
         chosen("dispersion", self.dispersion, DISPERSIONS)
@@ -100,11 +102,6 @@ class Abbott(AssayProcess):
         if not self.assay.predation:
             return (NATURAL_LOSS, DISPERSION, *(() if _CONTROL in extra else extra))
         return (*MEANS[self.mean][0], NATURAL_LOSS, DISPERSION, *extra)
-
-    @property
-    def natural_parameters(self) -> tuple[str, ...]:
-        """The parameters of natural mortality."""
-        return (NATURAL_LOSS.name,)
 
     @property
     def unlimited_share(self) -> Formula | None:

@@ -96,6 +96,7 @@ class CompetingRisks(AssayProcess, MarkovProcess):
 
     tallies = True
     most_prey = 100
+    methods = ("These are the rates of a Markov process, with `N` prey left and `y` eaten.",)
 
     def __post_init__(self) -> None:
         chosen("natural", self.natural, _NATURAL)
@@ -119,11 +120,6 @@ class CompetingRisks(AssayProcess, MarkovProcess):
             "predation = exp(alpha + beta y) (1 - exp(-delta N^epsilon)) / delta",
             citation=ASSAY_CITATION,
         )
-
-    @property
-    def methods(self) -> tuple[str, ...]:
-        """What the equations are."""
-        return ("These are the rates of a Markov process, with `N` prey left and `y` eaten.",)
 
     @property
     def recipe(self) -> dict[str, Any]:

@@ -16,11 +16,7 @@ class DeathProcess(ResponseProcess, MarkovProcess):
 
     tallies = False
     most_prey = 2000
-
-    @property
-    def observation(self) -> tuple[str, str]:
-        """The likelihood's name and title."""
-        return MARKOV, "Markov death process"
+    observation = MARKOV, "Markov death process"
 
     @property
     def methods(self) -> tuple[str, ...]:

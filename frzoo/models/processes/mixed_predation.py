@@ -34,6 +34,12 @@ class MixedPredation(Predation):
 
     equation: MixedEquation
 
+    tied = "its kinds of prey belong together"
+    # No one curve describes the response.
+    power = None
+    # No one parameter holds every kind's share under 1, so the sampler gets no such help.
+    unlimited_share = None
+
     @property
     def _mixture(self) -> Mixture:
         return self.equation.mixture
@@ -69,19 +75,6 @@ class MixedPredation(Predation):
             "cross-validation left out whole trials. Preference is the index of Chesson (1978) "
             "at equal densities.",
         )
-
-    @property
-    def tied(self) -> str:
-        """Why a built model can take no other trials."""
-        return "its kinds of prey belong together"
-
-    @property
-    def power(self) -> None:
-        """No one curve describes the response."""
-
-    @property
-    def unlimited_share(self) -> None:
-        """No one parameter holds every kind's share under 1, so the sampler gets no such help."""
 
     def _by_kind(self, value: Any) -> dict[str, Any] | None:
         if isinstance(value, list | tuple | np.ndarray):

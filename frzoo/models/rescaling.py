@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from frzoo.models.priors.distributions import AnyPrior, Prior
+from frzoo.models.priors.distributions import Prior
 from frzoo.models.responses.parameters import Parameter
 from frzoo.models.specification import Specification
 
@@ -30,17 +30,11 @@ def _arguments(prior: Prior, factor: float, parameter: Parameter) -> tuple[float
     return *first, last * factor
 
 
-def _rescaled(prior: AnyPrior, factor: float, parameter: Parameter) -> AnyPrior:
-    if not isinstance(prior, Prior):
-        return prior
-    return replace(prior, arguments=_arguments(prior, factor, parameter))
-
-
 def rescaled(specification: Specification, factor: float, names: Collection[str]) -> Specification:
     """Multiply the scale of each labelled number's prior, if it is among `names`."""
-    changed = {
-        item.name: _rescaled(specification.priors[item.name], factor, item)
-        for item in specification.effects.unknowns
-        if item.name in specification.priors and item.name in names
-    }
-    return replace(specification, priors=specification.priors | changed)
+    priors = dict(specification.priors)
+    for item in specification.effects.unknowns:
+        prior = priors.get(item.name)
+        if item.name in names and isinstance(prior, Prior):
+            priors[item.name] = replace(prior, arguments=_arguments(prior, factor, item))
+    return replace(specification, priors=priors)

@@ -1,7 +1,7 @@
 """A response under some dynamics: the ODE, and its solution to a tolerance."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import TypedDict
 
 import numpy as np
@@ -96,13 +96,13 @@ class Equation:
         start, duration = [zeros_for(inputs)] * self.states, self.named(inputs)["duration"]
         return solve(lambda *y: self._slopes(inputs, *y), tableau, start, duration, steps)
 
-    @property
+    @cached_property
     def default_steps(self) -> int | None:
         """Steps enough for ordinary parameters; None where the solution is exact."""
         if self.dynamics.steady:
             return None
         # A kink cuts the order of the method from four to two.
-        return 2048 if _has_kink(self.response) else 128
+        return 2048 if is_kinked(self.response.rate, 2 + len(self.response.parameters)) else 128
 
     def solve(
         self, *inputs: Quantity, steps: int | None = None, tolerance: float = TOLERANCE
@@ -150,8 +150,3 @@ class Equation:
 def equation_of(response: Response, dynamics: Dynamics, arenas: bool, /) -> Equation:
     """Return the one object for these, since graphs and kernels are kept by its methods."""
     return Equation(response, dynamics, arenas)
-
-
-@cache
-def _has_kink(response: Response) -> bool:
-    return is_kinked(response.rate, 2 + len(response.parameters))

@@ -225,18 +225,21 @@ class Linear(Shared):
     def _means(self) -> Array:
         return np.array([column.mean for item in self._designs for column in item.columns])
 
-    def _linear(self, variables: Mapping[str, Quantity], rows: Array, backend: Backend) -> Quantity:
-        """Leave the curves out if `rows` has no columns for them."""
+    def value(self, variables: Mapping[str, Quantity], layout: Any, backend: Backend) -> Quantity:
+        """Return the parameter on its link scale, before any individual's deviation.
+
+        The curves are left out if `layout` has no columns for them.
+        """
         total, size = 0.0, len(self.design.columns)
         if self.centred:
             total = link(self.parameter, variables[self.parameter.name], backend.math)
         for place, curve in enumerate(self.curves, start=size):
-            if place < rows.shape[1]:
-                total = total + curve.value(variables, backend.data(rows[:, place]), backend.math)
+            if place < layout.shape[1]:
+                total = total + curve.value(variables, backend.data(layout[:, place]), backend.math)
             if self.centred:
                 middle = backend.data(self._means[[place]])
                 total = total - curve.value(variables, middle, backend.math)
-        rows = rows[:, :size] - self._means[:size] * self.centred
+        rows = layout[:, :size] - self._means[:size] * self.centred
         for name, columns in self.terms.items():
             block = rows.T[[self.design.columns.index(column) for column in columns]]
             if len(columns) > 1:
@@ -255,13 +258,9 @@ class Linear(Shared):
         name = self.implied_name
         if self.centred:
             origin = np.array([[column.term == INTERCEPT for column in self.design.columns]])
-            return {name: self._linear(variables, origin, backend)}
-        typical = self._linear(variables, self._means[None], backend)
+            return {name: self.value(variables, origin, backend)}
+        typical = self.value(variables, self._means[None], backend)
         return {name: unlink(self.parameter, typical, backend.math)}
-
-    def value(self, variables: Mapping[str, Quantity], layout: Any, backend: Backend) -> Quantity:
-        """Return the parameter on its link scale, before any individual's deviation."""
-        return self._linear(variables, layout, backend)
 
 
 def _level_part(column: Column) -> str:

@@ -55,36 +55,24 @@ def reach(prey: Quantity, delta: Quantity, epsilon: Quantity) -> Quantity:
     return -np.expm1(-delta * prey**epsilon) / delta
 
 
-def _first_of(count: int) -> Prior:
-    """Return the distribution of the least of `count` uniform numbers."""
-    return Prior("Beta", (1.0, float(count))) if count > 1 else Prior("Uniform", (0.0, 1.0))
+def _least_of(count: int, name: str, meaning: str, above: str | None = None) -> Parameter:
+    """Return a fraction whose prior is that of the least of `count` uniform numbers."""
+    prior = Prior("Beta", (1.0, float(count))) if count > 1 else Prior("Uniform", (0.0, 1.0))
+    return Parameter(name, meaning, lambda scale: prior, upper=1.0, above=above)
 
 
 @cache
 def _mixture_parameters(components: int) -> tuple[Parameter, ...]:
     """Give the ordered chances a uniform prior, and the weights a flat Dirichlet one."""
-
-    def fraction(name: str, meaning: str, count: int, above: str | None = None) -> Parameter:
-        return Parameter(name, meaning, lambda scale: _first_of(count), upper=1.0, above=above)
-
-    chances = [
-        fraction(
-            f"phi{k}",
-            f"chance of natural loss in component {k}",
-            components - k + 1,
-            f"phi{k - 1}" if k > 1 else None,
-        )
-        for k in range(1, components + 1)
-    ]
-    weights = [
-        fraction(
-            f"w{k}",
-            f"share of {'all' if k == 1 else 'the remaining'} trials in component {k}",
-            components - k,
-        )
-        for k in range(1, components)
-    ]
-    return (*chances, *weights)
+    found = []
+    for k in range(1, components + 1):
+        meaning = f"chance of natural loss in component {k}"
+        above = f"phi{k - 1}" if k > 1 else None
+        found.append(_least_of(components - k + 1, f"phi{k}", meaning, above))
+    for k in range(1, components):
+        meaning = f"share of {'all' if k == 1 else 'the remaining'} trials in component {k}"
+        found.append(_least_of(components - k, f"w{k}", meaning))
+    return tuple(found)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -44,29 +45,16 @@ def _density(likelihood: Likelihood, shares: Formula) -> Formula:
     return log_density
 
 
-class _PyMCGenerator:
-    """The methods of NumPy's generator that likelihoods use, giving PyMC variables."""
-
-    def __init__(self, size: Quantity) -> None:
-        self.size = size
-
-    def beta(self, a: Quantity, b: Quantity) -> Quantity:
-        return pm.Beta.dist(a, b, size=self.size)
-
-    def binomial(self, n: Quantity, p: Quantity) -> Quantity:
-        return pm.Binomial.dist(n, p, size=self.size)
-
-    def gamma(self, shape: Quantity, scale: Quantity) -> Quantity:
-        return pm.Gamma.dist(shape, 1 / scale, size=self.size)
-
-    def lognormal(self, mean: Quantity, sigma: Quantity) -> Quantity:
-        return pm.LogNormal.dist(mean, sigma, size=self.size)
-
-    def normal(self, mean: Quantity, sd: Quantity) -> Quantity:
-        return pm.Normal.dist(mean, sd, size=self.size)
-
-    def poisson(self, mean: Quantity) -> Quantity:
-        return pm.Poisson.dist(mean, size=self.size)
+def _pymc_generator(size: Quantity) -> SimpleNamespace:
+    """Return the methods of NumPy's generator that likelihoods use, giving PyMC variables."""
+    return SimpleNamespace(
+        beta=partial(pm.Beta.dist, size=size),
+        binomial=partial(pm.Binomial.dist, size=size),
+        gamma=lambda shape, scale: pm.Gamma.dist(shape, 1 / scale, size=size),
+        lognormal=partial(pm.LogNormal.dist, size=size),
+        normal=partial(pm.Normal.dist, size=size),
+        poisson=partial(pm.Poisson.dist, size=size),
+    )
 
 
 @dataclass(frozen=True)
@@ -142,7 +130,7 @@ class AroundMean(Outcomes):
     def symbolic_draw(self, size: Quantity) -> Quantity:
         """Return `draw` as a PyMC variable."""
         p = replace(self, state=list(map(Symbolic, self.state))).named["p"].variable
-        given = {**self.given, "p": p, "generator": _PyMCGenerator(size)}
+        given = {**self.given, "p": p, "generator": _pymc_generator(size)}
         return by_name(self.likelihood.draw, given)
 
     def add_to_model(self, name: str, **variable: Any) -> None:

@@ -23,13 +23,10 @@ from frzoo.trials.table import OUTCOME, with_columns
 _CORRELATION = Parameter("", "", lambda scale: Prior("Uniform", (-1, 1)), -1, 1, closed=False)
 
 
-def true_values(
-    specification: Specification, parameters: Mapping[str, Any], effects: Effects | None = None
-) -> dict[str, float]:
+def true_values(specification: Specification, parameters: Mapping[str, Any]) -> dict[str, float]:
     """Return a checked value for every labelled number, from those given and those fixed."""
-    effects = effects or specification.effects
+    effects, process = specification.effects, specification.process
     correlations = [label for grouping in effects.groupings for label in grouping.correlations]
-    process = specification.process
     given = process.spelled_out(checked_mapping(process, parameters, "parameters"))
     given = specification.fixed | from_options.by_label(effects, given, also=correlations)
     unknowns = list(effects.unknowns)
@@ -98,8 +95,9 @@ def simulate(
     effects = from_options.effects_of(
         process.parameters, specification.trials, options, specification.fixed
     )
-    values = _with_individuals(effects, true_values(specification, given, effects), rng)
-    trials = replace(specification, effects=effects).simulated(values, rng)
+    specification = replace(specification, effects=effects)
+    values = _with_individuals(effects, true_values(specification, given), rng)
+    trials = specification.simulated(values, rng)
     last = columns_of("offered", process.kinds)[-1]
     for name in reversed(columns_of(OUTCOME, process.kinds)):
         outcomes = trials.pop(name)

@@ -69,8 +69,7 @@ class IndividualLimit(Transform):
         if not groupings or _largest_share(specification, limit.name) > _LARGEST_SHARE:
             return None
         for grouping in groupings:
-            columns = [(item, x) for item, design in grouping.designs for x in design.columns]
-            for place, (item, column) in enumerate(columns):
+            for place, (_, item, column) in enumerate(grouping.columns):
                 logarithmic = item.lower == 0 and item.upper == np.inf
                 if item.name == limit.name and column.term == INTERCEPT and logarithmic:
                     return cls(specification, limit, grouping, place)

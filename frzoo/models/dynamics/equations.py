@@ -147,16 +147,6 @@ def _growing(
     )
 
 
-GROWTH = {
-    "logistic": _growing(
-        "logistic",
-        "growth_rate N (1 - N/capacity)",
-        lambda N, r, K: r * (1 - N / K),
-        GROWTH_RATE,
-        CAPACITY,
-    ),
-    "exponential": _growing("exponential", "growth_rate N", lambda N, r: r, GROWTH_RATE),
-}
 DYNAMICS = [
     DEPLETED,
     REPLACED,
@@ -168,7 +158,14 @@ DYNAMICS = [
     _dying(REPLACED, *REPLACED.methods, "They also died naturally, at the rate `mortality N`."),
     PARASITISED,
     _HOSTS_REPLACED,
-    *GROWTH.values(),
+    _growing(
+        "logistic",
+        "growth_rate N (1 - N/capacity)",
+        lambda N, r, K: r * (1 - N / K),
+        GROWTH_RATE,
+        CAPACITY,
+    ),
+    _growing("exponential", "growth_rate N", lambda N, r: r, GROWTH_RATE),
 ]
 
 

@@ -75,7 +75,8 @@ class Grouping:
         return storable(self.levels.name)
 
     @property
-    def _columns(self) -> list[tuple[str, Parameter, Column]]:
+    def columns(self) -> list[tuple[str, Parameter, Column]]:
+        """For each deviation, its name, the parameter that it moves, and its column."""
         return [
             (storable(item.name if x.term == INTERCEPT else f"{item.name}_{x.label}"), item, x)
             for item, design in self.designs
@@ -85,7 +86,7 @@ class Grouping:
     @property
     def deviations(self) -> list[str]:
         """The variables that hold each individual's deviation."""
-        return [f"{name}|{self.name}" for name, *_ in self._columns]
+        return [f"{name}|{self.name}" for name, *_ in self.columns]
 
     @property
     def unknowns(self) -> list[Parameter]:
@@ -98,13 +99,13 @@ class Grouping:
                 partial(_spread_prior, column),
                 closed=False,
             )
-            for name, item, column in self._columns
+            for name, item, column in self.columns
         ]
 
     @property
     def correlations(self) -> dict[str, tuple[int, int]]:
         """By label, the pair of deviations that each correlation joins."""
-        names = [name for name, *_ in self._columns]
+        names = [name for name, *_ in self.columns]
         pairs = combinations(range(len(names)), 2) if self.eta is not None else ()
         return {f"cor({names[i]}, {names[j]}|{self.name})": (i, j) for i, j in pairs}
 

@@ -126,10 +126,8 @@ def _without_interference(
 ) -> dict[str, float]:
     """Fix it at 0 for each species whose numbers do not vary, unless the user has spoken of it."""
     name = process.response.interference if isinstance(process, ResponseProcess) else None
-    spoken = [
-        ParameterKey.parse(str(x)).name
-        for x in (*(options.priors or ()), *(options.formulas or ()))
-    ]
+    given = [*(options.priors or ()), *(options.formulas or ())]
+    spoken = [ParameterKey.parse(str(label)).name for label in given]
     if not (name and SPECIES in by and numbers_vary(trials)) or name in spoken:
         return {}
     active = with_predators(trials)
@@ -153,8 +151,7 @@ def specify(process: Process, trials: pd.DataFrame, options: ModelOptions) -> Sp
     model = Specification.create(process, trials, priors, options.steps, effects)
     if mixed is None:
         return model
-    if isinstance(process, ResponseProcess):
-        checks.outcomes_fit(process, mixed)
+    checks.outcomes_fit(process, mixed)
     covariates = [name for name in model.effects.covariates() if name != SPECIES]
     factors = [name for name in covariates if name in model.effects.categories]
     require_tried_alone(trials, mixed, factors, [x for x in covariates if x not in factors])

@@ -16,7 +16,7 @@ from frzoo.inference.evidence.bridge import Evidence
 from frzoo.inference.loo import criteria
 from frzoo.inference.loo.repairs import with_repairs
 from frzoo.inference.sampling.mixing import mixing_table
-from frzoo.models.building.pymc_model import build_model, unpickled
+from frzoo.models.building.pymc_model import build_model
 from frzoo.models.own_models import OwnModel, Subject
 from frzoo.models.specification import Specification
 from frzoo.results import diagnostics, summaries
@@ -92,7 +92,7 @@ class Fit(Result):
     def model(self) -> pm.Model:
         """The PyMC model."""
         if isinstance(self._model, bytes):
-            self._model = unpickled(self._model)
+            self._model = cloudpickle.loads(self._model)
         if self._model is None:
             if self.is_custom:
                 raise InputError(

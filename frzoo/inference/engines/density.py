@@ -12,8 +12,8 @@ import pymc as pm
 
 from frzoo.arrays import Array, Indices, Quantity
 from frzoo.errors import InputError
+from frzoo.models.building.log_density import log_density_of
 from frzoo.solvers.resolution import STEPS, resolutions_in
-from frzoo.solvers.symbolic import without_stack_traces
 
 # A change of variables, in NumPy arithmetic on a vector: from new coordinates to the former ones
 # and the log of the Jacobian.
@@ -59,7 +59,7 @@ class Density(ABC):
             start = model.initial_point(0)
             self.shapes = [np.shape(start[item.name]) for item in self.variables]
         self.size = sum(map(math.prod, self.shapes))
-        self.logp = without_stack_traces(model.logp)()
+        self.logp = log_density_of(model)
         self._named = model.free_RVs + model.deterministics
         self._values = cache(partial(model.replace_rvs_by_values, self._named))
         self._coordinates = cache(partial(_coordinates_of, model))

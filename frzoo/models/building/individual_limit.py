@@ -15,6 +15,7 @@ from pymc.logprob.transforms import Transform
 
 from frzoo.arrays import Indices, Quantity, Values
 from frzoo.models.building.share_limit import ShareLimit, extreme_of
+from frzoo.models.custom_variables import Distribution
 from frzoo.models.effects.formulas import INTERCEPT
 from frzoo.models.effects.groupings import Grouping, Triangle, solved
 from frzoo.models.effects.predictors import link, unlink
@@ -123,18 +124,16 @@ class IndividualLimit(Transform):
         entries = [x for row in factor for x in [*row, *[0.0] * (size - len(row))]]
         direction = solved(factor, [constant(float(n == self.place)) for n in range(size)])
 
-        def starting_value(rv: Quantity, size: Quantity, *inputs: Quantity) -> Quantity:
-            return self.backward(constant(np.zeros(shape)), size, *inputs)
-
-        return pm.CustomDist(
+        return Distribution(
+            "LimitedEffects",
+            draw=lambda *inputs: pm.Normal.dist(size=shape),
+            log_density=lambda value, *inputs: pm.logp(pm.Normal.dist(), value),
+            start=lambda *inputs: self.backward(constant(np.zeros(shape)), *inputs),
+        ).add_to_model(
             self.grouping.standardised,
             pt.stack(entries).reshape((size, size)),
             pt.stack(direction),
             *(others[item.name] for item in self.specification.process.parameters),
             *trial.values(),
-            dist=lambda *inputs: pm.Normal.dist(size=shape),
-            logp=lambda value, *inputs: pm.logp(pm.Normal.dist(), value),
-            support_point=starting_value,
             default_transform=self,
-            class_name="LimitedEffects",
         )

@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from frzoo.arrays import Array, Quantity, Values
+from frzoo.models.custom_variables import Distribution
 from frzoo.models.effects.predictors import Vector
 from frzoo.models.priors.distributions import Prior
 from frzoo.solvers.symbolic import constant
@@ -75,13 +76,9 @@ def add_vector(name: str, vector: Vector, priors: Sequence[Any], variables: Valu
                 mean = mean + constant(slope) * variables[label]
         means.append(mean)
     transform = _Chained(chain)
-    return pm.CustomDist(
-        name,
-        pt.stack(means),
-        constant([prior.arguments[1] for prior in priors]),
-        dist=lambda mu, sigma, size: pm.Normal.dist(mu, sigma, size=size) @ transform.inverse,
-        logp=lambda x, mu, sigma: pm.logp(pm.Normal.dist(mu, sigma), x @ transform.chain),
-        default_transform=transform,
-        class_name="ConditionalNormal",
-        dims=(vector.dimension,),
-    )
+    inputs = pt.stack(means), constant([prior.arguments[1] for prior in priors])
+    return Distribution(
+        "ConditionalNormal",
+        draw=lambda mu, sigma, size: pm.Normal.dist(mu, sigma, size=size) @ transform.inverse,
+        log_density=lambda x, mu, sigma: pm.logp(pm.Normal.dist(mu, sigma), x @ transform.chain),
+    ).add_to_model(name, *inputs, default_transform=transform, dims=vector.dimension)

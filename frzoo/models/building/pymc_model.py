@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import cloudpickle
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -12,7 +11,7 @@ from frzoo.arrays import Quantity
 from frzoo.models.building.data_containers import TrialData
 from frzoo.models.building.individual_limit import IndividualLimit
 from frzoo.models.building.joint_priors import Standardised, add_vector, are_joint
-from frzoo.models.building.recognition import built_from, stamp
+from frzoo.models.building.recognition import stamp
 from frzoo.models.building.share_limit import ShareLimit
 from frzoo.models.effects.groupings import Grouping, Triangle
 from frzoo.models.effects.predictors import Backend, Vector
@@ -147,20 +146,4 @@ def build_model(specification: Specification) -> pm.Model:
         dims = (TRIAL, PREY) if process.kinds else TRIAL
         process.add_outcome(OUTCOME, known, observed=data.observed, dims=dims)
     stamp(model, specification, data.register(model))
-    return model
-
-
-def unpickled(data: bytes) -> pm.Model:
-    """Load a model that cloudpickle stored.
-
-    PyMC files a `CustomDist`'s density under a class that it makes on the spot, and another
-    process has no such entry. A factory's variables therefore take the classes of a fresh model.
-    """
-    model = cloudpickle.loads(data)
-    if specification := built_from(model):
-        fresh = {item.name: type(item.owner.op) for item in build_model(specification).basic_RVs}
-        for item in model.basic_RVs:
-            kind = fresh.get(item.name, object)
-            if kind.__name__ == type(item.owner.op).__name__:
-                item.owner.op.__class__ = kind
     return model

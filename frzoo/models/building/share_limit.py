@@ -18,6 +18,7 @@ from pymc.distributions.distribution import support_point
 from pymc.logprob.transforms import Transform
 
 from frzoo.arrays import Array, Formula, Indices, Quantity, Values, by_draw
+from frzoo.models.custom_variables import Distribution
 from frzoo.models.effects.predictors import ByLevel, Linear
 from frzoo.models.priors.distributions import AnyPrior
 from frzoo.models.priors.pymc_translation import inputs_of, to_pymc
@@ -167,22 +168,18 @@ class ShareLimit:
 
         transform = ShareLimitTransform(self.logarithmic)
 
-        def starting_value(rv: Quantity, size: Quantity, *inputs: Quantity) -> Quantity:
+        def starting_value(size: Quantity, *inputs: Quantity) -> Quantity:
             usual = support_point(to_pymc(prior, *inputs[2:]))
             gap = (pt.exp(usual) if self.logarithmic else usual) - bounds[0]
             return transform.backward(pt.log(gap), size, *inputs)
 
-        return pm.CustomDist(
-            label,
-            lower,
-            pt.maximum(upper - lower, math.exp(-300)),
-            *inputs_of(prior, variables),
-            dist=lambda *inputs: to_pymc(prior, *inputs[2:-1]),
-            logp=lambda value, *inputs: pm.logp(to_pymc(prior, *inputs[2:]), value),
-            support_point=starting_value,
-            default_transform=transform,
-            class_name="Limited",
-        )
+        inputs = lower, pt.maximum(upper - lower, math.exp(-300)), *inputs_of(prior, variables)
+        return Distribution(
+            "Limited",
+            draw=lambda *inputs: to_pymc(prior, *inputs[2:-1]),
+            log_density=lambda value, *inputs: pm.logp(to_pymc(prior, *inputs[2:]), value),
+            start=starting_value,
+        ).add_to_model(label, *inputs, default_transform=transform)
 
 
 def extreme_of(values: Quantity, extreme: Quantity) -> Quantity:

@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 
 from frzoo.arrays import Array, Formula, Quantity, Values
+from frzoo.models.custom_variables import Distribution
 from frzoo.models.observation.likelihoods import Likelihood, by_name
 from frzoo.models.observation.outcomes import Outcomes
 from frzoo.solvers.entropies import mix
@@ -137,11 +138,8 @@ class AroundMean(Outcomes):
         """Add the outcome variable to the open model. The fields are PyTensor variables here."""
         # The variable keeps these functions, which must not keep the model's graph.
         blank = self.with_inputs([None] * len(self.inputs))
-        pm.CustomDist(
-            name,
-            *self.inputs,
-            dist=lambda *inputs: blank.with_inputs(inputs[:-1]).symbolic_draw(inputs[-1]),
-            logp=lambda eaten, *inputs: blank.with_inputs(inputs).symbolic_log_density(eaten),
-            class_name=self.likelihood.name,
-            **variable,
-        )
+        Distribution(
+            self.likelihood.name,
+            draw=lambda *inputs: blank.with_inputs(inputs[:-1]).symbolic_draw(inputs[-1]),
+            log_density=lambda eaten, *x: blank.with_inputs(x).symbolic_log_density(eaten),
+        ).add_to_model(name, *self.inputs, **variable)

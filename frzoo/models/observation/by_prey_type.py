@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
 from frzoo.arrays import Array, Quantity
+from frzoo.models.custom_variables import Distribution
 from frzoo.models.observation.around_mean import AroundMean
 from frzoo.models.observation.outcomes import Outcomes
 
@@ -71,12 +71,8 @@ class ByKind(Outcomes):
             drawn = [x.symbolic_draw(inputs[-1]) * (x.given["offered"] > 0) for x in parts]
             return pt.stack(drawn, axis=-1)
 
-        pm.CustomDist(
-            name,
-            *(item for part in self.parts for item in part.inputs),
-            dist=draw,
-            logp=lambda eaten, *x: of(x).summed(AroundMean.symbolic_log_density, eaten, pt),
-            signature=",".join(["()"] * size * len(self.parts)) + f"->({len(self.parts)})",
-            class_name=blank.likelihood.name,
-            **variable,
-        )
+        def log_density(eaten: Quantity, *inputs: Quantity) -> Quantity:
+            return of(inputs).summed(AroundMean.symbolic_log_density, eaten, pt)
+
+        jointly = Distribution(blank.likelihood.name, draw, log_density, length=len(self.parts))
+        jointly.add_to_model(name, *(x for part in self.parts for x in part.inputs), **variable)

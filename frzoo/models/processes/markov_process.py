@@ -14,6 +14,7 @@ from scipy.special import entr
 
 from frzoo.arrays import Array, Formula, Indices, Quantity, Values, by_draw
 from frzoo.errors import InputError
+from frzoo.models.custom_variables import Distribution
 from frzoo.models.dynamics.solving import Accuracy
 from frzoo.models.observation.around_mean import AroundMean
 from frzoo.models.observation.outcomes import Outcomes
@@ -129,17 +130,11 @@ class MarkovProcess(Process):
             seed = pm.Uniform.dist(0, 2**31, shape=(1,)).astype("int64")
             return _solver().MarkovOp("simulate")(*chains(*inputs[:-1]), seed)
 
-        pm.CustomDist(
-            name,
-            constant(conditions["offered"][conditions.of_trial]),
-            known.steps,
-            *values.values(),
-            dist=draw,
-            logp=log_density,
-            support_point=lambda rv, size, offered, *others: (offered // 2).astype("int64"),
-            class_name="markov",
-            **variable,
-        )
+        def start(size: Quantity, offered: Quantity, *others: Quantity) -> Quantity:
+            return (offered // 2).astype("int64")
+
+        inputs = constant(conditions.by_trial["offered"]), known.steps, *values.values()
+        Distribution("markov", draw, log_density, start).add_to_model(name, *inputs, **variable)
 
 
 @cache

@@ -12,6 +12,7 @@ from pymc.distributions.shape_utils import rv_size_is_none
 
 from frzoo.arrays import Array, Quantity, Values, by_draw
 from frzoo.errors import listing
+from frzoo.models.custom_variables import Distribution
 from frzoo.models.dynamics.solving import ROUGH, Accuracy
 from frzoo.models.observation.around_mean import AroundMean
 from frzoo.models.observation.marginal import Integral
@@ -140,7 +141,7 @@ class VariedPredation(Predation):
 
         nodes, given = resolution(self.node_range.default, NODES), {**known.values, **known.trial}
         inputs = known.steps, nodes, *(given[key] for key in names)
-        pm.CustomDist(name, *inputs, dist=draw, logp=log_density, class_name="varied", **variable)
+        Distribution("varied", draw, log_density).add_to_model(name, *inputs, **variable)
 
 
 def _block_of(values: Values, draws: slice) -> Values:

@@ -1,0 +1,27 @@
+"""The graph of a model's log density on the unconstrained scale."""
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from frzoo.arrays import Quantity
+from frzoo.models.building.recognition import is_edited
+from frzoo.solvers.symbolic import without_stack_traces
+
+
+@without_stack_traces
+def log_density_of(model: pm.Model) -> Quantity:
+    """Return the equal of `model.logp()`.
+
+    That rewrites the whole graph in search of densities to derive, which takes longer than the
+    rest of screening a model. Each variable of a factory has its density, so they are added up.
+    """
+    if is_edited(model):
+        return model.logp()
+    terms = []
+    for variable in model.basic_RVs:
+        value, inputs = model.rvs_to_values[variable], variable.owner.inputs
+        if transform := model.rvs_to_transforms[variable]:
+            terms.append(transform.log_jac_det(value, *inputs).sum())
+            value = transform.backward(value, *inputs)
+        terms.append(pm.logp(variable, value, warn_rvs=False).sum())
+    return model.replace_rvs_by_values([pt.add(*terms)])[0]

@@ -197,6 +197,11 @@ def answer_of(result: Result) -> dict[str, Any]:
     }
 
 
+def has_bounds(result: Result) -> bool:
+    """Tell whether the trials leave any of the rates open at an end."""
+    return any(row["bound"] not in (None, "fixed") for row in answer_of(result)["estimates"])
+
+
 def group_in_words(row: Mapping[str, Any]) -> str:
     """Say "sex f, size 20" for the group of a row of figures."""
     return ", ".join(f"{name} {value}" for name, value in row["group"].items())

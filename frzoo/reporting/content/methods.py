@@ -9,7 +9,7 @@ from frzoo.compiler.engines import PLAIN
 from frzoo.errors import listing
 from frzoo.findings.collection import methods_behind
 from frzoo.projections.collection import projections_of
-from frzoo.reporting.content.answers import answer_of
+from frzoo.reporting.content.answers import answer_of, has_bounds
 from frzoo.reporting.content.experiment import experiment_in_words
 from frzoo.reporting.content.markup import cite, unmarked
 from frzoo.reporting.content.model_text import models_in_words
@@ -85,7 +85,7 @@ def _on_estimates(result: Result) -> Iterator[str]:
             "Rates are from the simplest model of the most probable shape, unless another beat it "
             f"by a Bayes factor of {REJECTED}."
         )
-    if any(row["bound"] not in (None, "fixed") for row in answer["estimates"]):
+    if has_bounds(result):
         yield (
             "A parameter is reported as a bound where the trials fitted almost as well, within "
             f"{bounds.DROP:.2f} in log-likelihood, with it moved by a factor of {bounds.FACTOR}."

@@ -1,7 +1,7 @@
 """The parts of a manuscript, in no particular format. Their text may carry `markup`."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,6 @@ from frzoo.reporting.figures.panels import Drawing
 from frzoo.reporting.figures.style import FigureStyle
 
 type Row = Mapping[str, Any]
-type Columns = dict[str, Callable[[Any], str]]
 
 SUPPLEMENT = "Supplement"
 # A table that would be longer is left out.
@@ -54,12 +53,11 @@ def heading(text: str, level: int = 1) -> Text:
     return Text(text, f"Heading {level}")
 
 
-def rows_of(items: Iterable[Any], columns: Mapping[str, Callable[[Any], str]]) -> list[list[str]]:
-    """Lay out a row for each item under titles, without the columns that would be empty."""
-    items = list(items)
-    cells = {title: list(map(text, items)) for title, text in columns.items()}
-    kept = ([title, *column] for title, column in cells.items() if any(column))
-    return list(map(list, zip(*kept, strict=True)))
+def rows_of(records: Sequence[Mapping[str, str]]) -> list[list[str]]:
+    """Lay out records under their keys, without the columns that would be empty."""
+    titles = dict.fromkeys(title for record in records for title in record)
+    kept = [title for title in titles if any(record.get(title) for record in records)]
+    return [kept, *([record.get(title, "") for title in kept] for record in records)]
 
 
 def interval_in(row: Row, name: str = "") -> str:
@@ -77,6 +75,11 @@ def level_in_print(column: str, value: Any, style: FigureStyle) -> str:
 def column_in_print(column: str, style: FigureStyle) -> str:
     """Write a column's name for the head of a table."""
     return style.renamed(column) or column[:1].upper() + column[1:]
+
+
+def levels_in_print(levels: Iterable[tuple[str, Any]], style: FigureStyle) -> dict[str, str]:
+    """Start a record with a cell for each column's level."""
+    return {column_in_print(k, style): level_in_print(k, x, style) for k, x in levels}
 
 
 def numbered(blocks: Sequence[Block]) -> dict[str, tuple[str, int]]:

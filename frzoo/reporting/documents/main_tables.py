@@ -1,9 +1,7 @@
 """The two tables of the main text: the rates, and the effects."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 from frzoo.findings.collection import findings_of
 from frzoo.findings.finding import Finding, interval
@@ -12,10 +10,10 @@ from frzoo.formats import factor, percent
 from frzoo.models.effects.levels import label_of
 from frzoo.models.keys import ParameterKey
 from frzoo.models.responses.derived import MAXIMUM
-from frzoo.reporting.content.answers import answer_of
+from frzoo.reporting.content.answers import answer_of, has_bounds
 from frzoo.reporting.content.caveats import CAVEATS
 from frzoo.reporting.content.naming import symbol_of, titles_of, unit_in_print
-from frzoo.reporting.documents.blocks import Row, Table, column_in_print, level_in_print, rows_of
+from frzoo.reporting.documents.blocks import Row, Table, levels_in_print, rows_of
 from frzoo.reporting.figures.style import FigureStyle
 from frzoo.results.result import Result
 from frzoo.trials.prey_types import PREY
@@ -59,19 +57,18 @@ def _of_model(result: Result, model: str, style: FigureStyle) -> list[list[str]]
     rows = [row for row in answer_of(result)["estimates"] if row["model"] == model]
     longest = max(len(group_of(row)) for row in rows)
     groups = dict.fromkeys(group_of(row) for row in rows if len(group_of(row)) == longest)
-    cells: dict[str, dict[Group, str]] = {}
-    for row in rows:
-        unit = f" ({unit_in_print(row['unit'])})" if row["unit"] else ""
-        column = cells.setdefault(quantity_in_print(row) + unit, {})
-        # What the kinds of prey share stands in the row of each.
-        column |= {x: estimate_in_print(row) for x in groups if set(group_of(row)) <= set(x)}
-    columns: dict[str, Any] = {
-        column_in_print(name, style): lambda x, k=name: level_in_print(k, dict(x)[k], style)
-        for name, _ in next(iter(groups))
-    }
-    columns["Shape (probability)"] = lambda group: _shape_of(result, group)
-    columns |= {title: defaultdict(str, column).__getitem__ for title, column in cells.items()}
-    return rows_of(groups, columns)
+    records = []
+    for group in groups:
+        record = levels_in_print(group, style) | {"Shape (probability)": _shape_of(result, group)}
+        for row in rows:
+            unit = f" ({unit_in_print(row['unit'])})" if row["unit"] else ""
+            title = quantity_in_print(row) + unit
+            record.setdefault(title, "")
+            # What the kinds of prey share stands in the row of each.
+            if set(group_of(row)) <= set(group):
+                record[title] = estimate_in_print(row)
+        records.append(record)
+    return rows_of(records)
 
 
 def rates_table(result: Result, style: FigureStyle) -> Iterator[Table]:
@@ -89,7 +86,7 @@ def rates_table(result: Result, style: FigureStyle) -> Iterator[Table]:
         fit = result.ranked[models[0]]
         if fit.specification.process.standardised or fit.specification.groupings:
             caption.append(fit.subject.worded("They are for the typical $predator."))
-        if any(row["bound"] not in (None, "fixed") for row in answer["estimates"]):
+        if has_bounds(result):
             caption.append(CAVEATS["bounds"])
         caption += [] if models[1:] else [answer["remarks"][models[0]]]
         yield Table("estimates", " ".join(filter(None, caption)), rows, headers)
@@ -97,24 +94,16 @@ def rates_table(result: Result, style: FigureStyle) -> Iterator[Table]:
 
 def effects_table(findings: list[Finding]) -> Iterator[Table]:
     """Yield it if any finding is of an effect."""
-    rows = [
-        (effect if not number else None, size)
-        for effect in (item.effect for item in findings if item.effect)
-        for number, size in enumerate(effect.sizes or [None])
-    ]
-
-    def odds(log_factor: float) -> str:
-        return factor(log_factor) if math.isfinite(log_factor) else ""
-
-    columns: dict[str, Any] = {
-        "Effect": lambda x: x[0].title if x[0] else "",
-        "Probability": lambda x: percent(x[0].probability) if x[0] else "",
-        "Bayes factor": lambda x: odds(x[0].log_factor) if x[0] else "",
-        "Measure": lambda x: x[1].measure if x[1] else "",
-        "Size": lambda x: interval(x[1].figures, x[1].write) if x[1] else "",
-    }
-    if rows:
-        cells = rows_of(rows, columns)
+    records: list[dict[str, str]] = []
+    for effect in (item.effect for item in findings if item.effect):
+        odds = factor(effect.log_factor) if math.isfinite(effect.log_factor) else ""
+        chance = percent(effect.probability)
+        about = {"Effect": effect.title, "Probability": chance, "Bayes factor": odds}
+        sizes = [{"Measure": x.measure, "Size": interval(x.figures, x.write)} for x in effect.sizes]
+        first, *others = sizes or [{}]
+        records += [about | first, *others]
+    if records:
+        cells = rows_of(records)
         caption = "The probability of each effect, and its size with a 95% credible interval."
         if "Bayes factor" in cells[0]:
             caption += f" Bayes factors are for an effect against none. {CAVEATS['no effect']}"

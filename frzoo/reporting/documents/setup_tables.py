@@ -13,14 +13,10 @@ from frzoo.models.own_models import Subject
 from frzoo.models.responses.zoo import RESPONSES
 from frzoo.reporting.content import experiment
 from frzoo.reporting.content.model_text import curve_parameters, definitions, equations_of, name_of
-from frzoo.reporting.content.naming import (
-    merged_levels,
-    parameter_name,
-)
+from frzoo.reporting.content.naming import merged_levels, parameter_name
 from frzoo.reporting.content.notation import equations_in, inline
 from frzoo.reporting.documents.blocks import (
     MOST_ROWS,
-    Columns,
     Row,
     Table,
     column_in_print,
@@ -46,9 +42,8 @@ def _design(result: Result, style: FigureStyle) -> Iterator[Table]:
         for x in (*keys, across)
     )
     rows = [[*titles, *(map(plain, densities) if wide else ("Densities", "From", "To", "Trials"))]]
-    for values, part in (
-        counts.groupby(keys, observed=True, dropna=False) if keys else [((), counts)]
-    ):
+    parts = counts.groupby(keys, observed=True, dropna=False) if keys else [((), counts)]
+    for values, part in parts:
         own = part.set_index(across)["count"]
         cells = [own.get(x, 0) for x in densities]
         if not wide:
@@ -117,19 +112,22 @@ def _priors(result: Result, figures: Row) -> Iterator[Table]:
             row = rows.setdefault((shown, _meaning(model, label), text), {**prior, "in": {}})
             row["in"][name if fit.is_custom else name_of(fit.specification)] = None
     names = [key[0] for key in rows]
-    columns: Columns = {
-        "Parameter": lambda x: x[0][0],
-        "Meaning": lambda x: x[0][1],
-        "Models": lambda x: listing(x[1]["in"]) if names.count(x[0][0]) > 1 else "",
-        "Prior": lambda x: x[0][2],
-        "Median (95% interval)": lambda x: interval_in(x[1]) if "median" in x[1] else "",
-    }
-    ordered = sorted(rows.items(), key=lambda item: names.index(item[0][0]))
+    records = [
+        {
+            "Parameter": shown,
+            "Meaning": meaning,
+            "Models": listing(row["in"]) if names.count(shown) > 1 else "",
+            "Prior": text,
+            "Median (95% interval)": interval_in(row) if "median" in row else "",
+        }
+        for (shown, meaning, text), row in rows.items()
+    ]
+    records.sort(key=lambda record: names.index(record["Parameter"]))
     caption = (
         "The priors of the sampled models. Each holds for every model with that parameter, unless "
         "models are named. The arguments of a log-normal distribution are on the log scale."
     )
-    yield Table("priors", caption, rows_of(ordered, columns))
+    yield Table("priors", caption, rows_of(records))
 
 
 def _meaning(model: Row, label: str) -> str:

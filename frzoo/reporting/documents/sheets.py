@@ -15,18 +15,8 @@ from frzoo.results.result import Result
 from frzoo.trials.table import beside
 
 _MOST_PREDICTIONS = 400
-_OF_ESTIMATES = ("quantity", "group", "median", "lower", "upper", "mean", "sd", "unit")
-_OF_EFFECTS = (
-    "question",
-    "about",
-    "group",
-    "probability",
-    "log_bayes_factor",
-    "measure",
-    "median",
-    "lower",
-    "upper",
-)
+_LIMITS = ("median", "lower", "upper")
+_OF_ESTIMATES = ("quantity", "group", *_LIMITS, "mean", "sd", "unit")
 _CRITERIA = (
     "log_evidence",
     "log_evidence_error",
@@ -81,13 +71,17 @@ def _comparison(result: Result, figures: Mapping[str, Any]) -> pd.DataFrame:
 
 def _effects(result: Result) -> pd.DataFrame:
     """Return a row for each measure of each effect. Shares are fractions."""
-    rows = [
-        (item.question, item.about, item.group, effect.probability, effect.log_factor, *measure)
-        for item in findings_of(result)
-        if (effect := item.effect)
-        for measure in [(size.measure, *size.figures) for size in effect.sizes] or [()]
-    ]
-    return pd.DataFrame([dict(zip(_OF_EFFECTS, row, strict=False)) for row in rows])
+    rows = []
+    for item in findings_of(result):
+        if effect := item.effect:
+            row = {"question": item.question, "about": item.about, "group": item.group}
+            odds = {"probability": effect.probability, "log_bayes_factor": effect.log_factor}
+            sizes = [
+                {"measure": size.measure, **dict(zip(_LIMITS, size.figures, strict=True))}
+                for size in effect.sizes
+            ]
+            rows += [{**row, **odds, **size} for size in sizes or [{}]]
+    return pd.DataFrame(rows)
 
 
 def _contrasts(result: Result, figures: Mapping[str, Any]) -> pd.DataFrame:

@@ -1,10 +1,7 @@
 """The tables of the supplement that give results."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from operator import methodcaller
-from typing import Any
 
 from frzoo.errors import InputError, collecting
 from frzoo.findings.finding import interval
@@ -14,22 +11,18 @@ from frzoo.inference.classical.logistic_test import shape_test
 from frzoo.models.responses.zoo import RESPONSES
 from frzoo.projections.collection import projections_of
 from frzoo.reporting.content import experiment
+from frzoo.reporting.content.answers import has_bounds
 from frzoo.reporting.content.caveats import CAVEATS
-from frzoo.reporting.content.naming import (
-    parameter_name,
-    symbol_of,
-    titles_of,
-    unit_in_print,
-)
+from frzoo.reporting.content.naming import parameter_name, symbol_of, titles_of, unit_in_print
 from frzoo.reporting.content.notation import inline
 from frzoo.reporting.documents.blocks import (
     MOST_ROWS,
-    Columns,
     Row,
     Table,
     column_in_print,
     interval_in,
     level_in_print,
+    levels_in_print,
     rows_of,
 )
 from frzoo.reporting.documents.setup_tables import setup_tables
@@ -37,69 +30,60 @@ from frzoo.reporting.figures.style import FigureStyle
 from frzoo.results.result import Result
 
 
-def _cell(template: str) -> Callable[[Row], str]:
-    """Fill a template such as "{mean} ± {sd}" with a row's figures, each in its own format."""
-    columns = re.findall(r"{(\w+)}", template)
-    return lambda row: template.format_map({x: formatter(x)(row[x]) for x in columns})
-
-
-def _named(rows: Row) -> list[Row]:
-    return [{**row, "name": name} for name, row in rows.items()]
+def _with_error(row: Row, *columns: str) -> str:
+    """Write a figure and its error, each in the format of its column."""
+    return " ± ".join(formatter(name)(row[name]) for name in columns)
 
 
 def _diagnostics(result: Result, figures: Row) -> Iterator[Table]:
-    titles = titles_of(result)
-
-    def mixing(row: Row, column: str, pick: Any) -> str:
-        labels = result.ranked[row["name"]].labels
-        return formatter(column)(pick(row["parameters"][label][column] for label in labels))
-
-    columns: Columns = {
-        "Model": lambda row: titles[row["name"]],
-        "Largest R-hat": lambda row: mixing(row, "r_hat", max),
-        "Least bulk ESS": lambda row: mixing(row, "ess_bulk", min),
-        "Least tail ESS": lambda row: mixing(row, "ess_tail", min),
-        "Divergences": lambda row: str(row["sampling"]["divergences"]),
-        "Largest Pareto k": lambda row: f"{row['sampling']['largest_pareto_k']:.2f}",
-        "Warnings": lambda row: str(len(row["warnings"]) or ""),
-    }
+    titles, records = titles_of(result), []
+    for name, model in figures["models"].items():
+        sampled = [model["parameters"][label] for label in result.ranked[name].labels]
+        record = {
+            "Model": titles[name],
+            "Largest R-hat": formatter("r_hat")(max(x["r_hat"] for x in sampled)),
+            "Least bulk ESS": formatter("ess_bulk")(min(x["ess_bulk"] for x in sampled)),
+            "Least tail ESS": formatter("ess_tail")(min(x["ess_tail"] for x in sampled)),
+            "Divergences": str(model["sampling"]["divergences"]),
+            "Largest Pareto k": f"{model['sampling']['largest_pareto_k']:.2f}",
+            "Warnings": str(len(model["warnings"]) or ""),
+        }
+        records.append(record)
     caption = (
         "Checks on the computation. ESS is the effective sample size. A Pareto k above about 0.7 "
         "makes cross-validation unreliable."
     )
-    yield Table("diagnostics", caption, rows_of(_named(figures["models"]), columns))
+    yield Table("diagnostics", caption, rows_of(records))
 
 
 def _models(result: Result, figures: Row) -> Iterator[Table]:
-    titles, evidence = titles_of(result), _cell("{log_evidence} ± {log_evidence_error}")
-    columns: Columns = {
-        "Model": lambda row: titles[row["name"]],
-        "Probability": _cell("{probability}"),
-        "Log evidence": lambda row: flagged(evidence(row), row["converged"]),
-        "Bayes factor": lambda row: (
-            factor(row["log_bayes_factor"]) if row["log_bayes_factor"] else "1"
-        ),
-        "Δelpd": _cell("{elpd_diff} ± {elpd_diff_se}"),
-    }
+    titles, records = titles_of(result), []
+    for name, row in figures["comparison"].items():
+        evidence = _with_error(row, "log_evidence", "log_evidence_error")
+        record = {
+            "Model": titles[name],
+            "Probability": percent(row["probability"]),
+            "Log evidence": flagged(evidence, row["converged"]),
+            "Bayes factor": factor(row["log_bayes_factor"]) if row["log_bayes_factor"] else "1",
+            "Δelpd": _with_error(row, "elpd_diff", "elpd_diff_se"),
+        }
+        records.append(record)
     caption = (
         "The models that were sampled. The log evidence has its Monte Carlo error, and the gap in "
         "elpd its standard error. The Bayes factor is that of the first model over each. "
         + " ".join(CAVEATS[x] for x in ("probabilities", "factors", "elpd"))
     )
-    yield Table("models", caption, rows_of(_named(figures["comparison"]), columns))
-    columns = {"Model": titles.__getitem__}
-    for scale in dict.fromkeys(row["scale"] for row in figures["sensitivity"]):
-        cells = {
-            row["model"]: ("" if row["converged"] else "≈ ") + percent(row["probability"])
-            for row in figures["sensitivity"]
-            if row["scale"] == scale
-        }
-        columns["As fitted" if scale == 1 else f"{plain(scale)} × as wide"] = cells.__getitem__
+    yield Table("models", caption, rows_of(records))
+    by_model = {name: {"Model": title} for name, title in titles.items()}
+    for row in figures["sensitivity"]:
+        width = "As fitted" if row["scale"] == 1 else f"{plain(row['scale'])} × as wide"
+        rough = "" if row["converged"] else "≈ "
+        by_model[row["model"]][width] = rough + percent(row["probability"])
     caption = "The probabilities of the models, with the scale of every prior halved or doubled."
     if not all(row["converged"] for row in figures["sensitivity"]):
         caption += f" {CAVEATS['rough']}"
     if len(titles) > 1:
-        yield Table("sensitivity", caption, rows_of(titles, columns))
+        yield Table("sensitivity", caption, rows_of(list(by_model.values())))
 
 
 def _shapes(result: Result, style: FigureStyle) -> Iterator[Table]:
@@ -108,8 +92,7 @@ def _shapes(result: Result, style: FigureStyle) -> Iterator[Table]:
         return
     rows = []
     for verdict in verdicts:
-        levels = verdict.level.at.items()
-        row = {column_in_print(k, style): level_in_print(k, x, style) for k, x in levels}
+        row = levels_in_print(verdict.level.at.items(), style)
         for shape, chance in verdict.known_shapes.sort_index().items():
             row[shape_name(shape).removeprefix("type ")] = percent(chance)
         if free := [name for name, support in verdict.models.items() if support.exponent]:
@@ -121,42 +104,42 @@ def _shapes(result: Result, style: FigureStyle) -> Iterator[Table]:
         "The probability of each shape, over the models that were sampled or screened. Any "
         "exponent is from the best-supported response in which it was free."
     )
-    titles = dict.fromkeys(title for row in rows for title in row)
-    yield Table("shapes", caption, rows_of(rows, {x: methodcaller("get", x, "") for x in titles}))
+    yield Table("shapes", caption, rows_of(rows))
 
 
-def _parameters(result: Result, model: Row, bounded: bool) -> Iterator[Table]:
-    subject, title = result.leading.subject, titles_of(result)[result.name_of(result.leading)]
-    columns: Columns = {
-        "Parameter": lambda row: parameter_name(row["name"], subject),
-        "Median (95% interval)": interval_in,
-        "Unit": lambda row: unit_in_print(row.get("unit", "")),
-    }
+def _parameters(result: Result, model: Row, title: str) -> Iterator[Table]:
+    records = [
+        {
+            "Parameter": parameter_name(name, result.leading.subject),
+            "Median (95% interval)": interval_in(row),
+            "Unit": unit_in_print(row.get("unit", "")),
+        }
+        for name, row in model["parameters"].items()
+    ]
     caption = f"The posterior of every parameter under the model “{title}”."
-    if bounded:
+    if has_bounds(result):
         caption += " Where the trials set no limit, that end of an interval comes from the prior."
-    yield Table("parameters", caption, rows_of(_named(model["parameters"]), columns))
+    yield Table("parameters", caption, rows_of(records))
 
 
-def _contrasts(result: Result, model: Row, style: FigureStyle) -> Iterator[Table]:
-    title = titles_of(result)[result.name_of(result.leading)]
+def _contrasts(model: Row, title: str, style: FigureStyle) -> Iterator[Table]:
     for column, rows in model["contrasts"].items():
-        by_pair: dict[str, list[Row]] = {}
+        by_pair: dict[str, list[list[str]]] = {}
         for row in rows:
             (_, own), (_, versus), *others = row["group"].items()
             pair = " against ".join(level_in_print(column, x, style) for x in (own, versus))
             pair += "".join(f", for {k} {level_in_print(k, x, style)}" for k, x in others)
-            by_pair.setdefault(pair, []).append(row)
-        columns: Columns = {
-            "Quantity": lambda row: symbol_of(row["quantity"]),
-            "Difference": lambda row: interval_in(row, "difference"),
-            "Unit": lambda row: unit_in_print(row.get("unit", "")),
-            "Ratio": lambda row: interval_in(row, "ratio"),
-            "Probability": _cell("{probability_of_direction}"),
-        }
-        cells = [list(columns)]
-        for pair, own_rows in by_pair.items():
-            cells += [[pair], *([text(row) for text in columns.values()] for row in own_rows)]
+            line = [
+                symbol_of(row["quantity"]),
+                interval_in(row, "difference"),
+                unit_in_print(row.get("unit", "")),
+                interval_in(row, "ratio"),
+                percent(row["probability_of_direction"]),
+            ]
+            by_pair.setdefault(pair, []).append(line)
+        cells = [["Quantity", "Difference", "Unit", "Ratio", "Probability"]]
+        for pair, lines in by_pair.items():
+            cells += [[pair], *lines]
         caption = (
             f"Contrasts by {column} under the model “{title}”: medians with 95% credible "
             "intervals, and the probability that the difference has this sign."
@@ -168,20 +151,23 @@ def _contrasts(result: Result, model: Row, style: FigureStyle) -> Iterator[Table
 
 def _differences(result: Result, figures: Row) -> Iterator[Table]:
     titles = titles_of(result)
-    columns: Columns = {
-        "Factor": lambda row: row["column"],
-        "Difference in": lambda row: "feeding" if row["name"] == "any" else symbol_of(row["name"]),
-        "Bayes factor": lambda row: flagged(factor(row["log_bayes_factor"]), row["converged"]),
-        "Δelpd": _cell("{elpd_diff} ± {elpd_diff_se}"),
-    }
     for name, model in figures["models"].items():
-        tests = model["differences"].items()
-        if rows := [{**row, "column": k} for k, table in tests for row in _named(table)]:
+        records = [
+            {
+                "Factor": column,
+                "Difference in": "feeding" if parameter == "any" else symbol_of(parameter),
+                "Bayes factor": flagged(factor(row["log_bayes_factor"]), row["converged"]),
+                "Δelpd": _with_error(row, "elpd_diff", "elpd_diff_se"),
+            }
+            for column, tests in model["differences"].items()
+            for parameter, row in tests.items()
+        ]
+        if records:
             caption = (
                 "The evidence for a difference in each parameter against none, with the others "
                 f"free to differ, under the model “{titles[name]}”. {CAVEATS['no effect']}"
             )
-            yield Table(f"differences {name}", caption, rows_of(rows, columns))
+            yield Table(f"differences {name}", caption, rows_of(records))
 
 
 def _juliano(result: Result, style: FigureStyle) -> Iterator[Table]:
@@ -197,13 +183,12 @@ def _juliano(result: Result, style: FigureStyle) -> Iterator[Table]:
         with suppress(InputError), collecting() as doubts:
             test = shape_test(part)
             verdict = test.table.iloc[0]
-            pairs = zip(by, values, strict=True)
-            row = {column_in_print(k, style): level_in_print(k, x, style) for k, x in pairs}
+            row = levels_in_print(zip(by, values, strict=True), style)
+            row |= dict.fromkeys(("Linear", "Quadratic", "Cubic"), "")
             for name, term in test.coefficients.loc["all", verdict["degree"]][1:].iterrows():
                 p = "p < 0.001" if term["p_value"] < 0.001 else f"p = {term['p_value']:.3f}"
                 row[name.capitalize()] = f"{significant(term['estimate'], 2)} ({p})"
             rows.append(row | {"Type": verdict["shape"] + ("*" if doubts else "")})
-    titles = [*(column_in_print(x, style) for x in by), "Linear", "Quadratic", "Cubic", "Type"]
     caption = (
         "The logistic regression of Juliano (2001), of the share eaten on a polynomial in the "
         "number offered, without top terms that were not significant. A negative linear term "
@@ -213,23 +198,21 @@ def _juliano(result: Result, style: FigureStyle) -> Iterator[Table]:
     if any(row["Type"].endswith("*") for row in rows):
         caption += " An asterisk marks a type that changes once overdispersion is allowed for."
     if 0 < len(rows) <= MOST_ROWS:
-        yield Table(
-            "juliano", caption, rows_of(rows, {x: methodcaller("get", x, "") for x in titles})
-        )
+        yield Table("juliano", caption, rows_of(rows))
 
 
 def supplement_tables(result: Result, figures: Row, style: FigureStyle) -> Iterator[Table]:
     """Yield those that the result has, in the order in which the main text cites them."""
-    custom, model = result.leading.is_custom, figures["models"][result.name_of(result.leading)]
+    leading = result.name_of(result.leading)
+    model, title = figures["models"][leading], titles_of(result)[leading]
     yield from setup_tables(result, figures, style)
     yield from _diagnostics(result, figures)
-    yield from _contrasts(result, model, style)
+    yield from _contrasts(model, title, style)
     yield from _differences(result, figures)
     yield from _shapes(result, style)
     yield from _models(result, figures) if "comparison" in figures else ()
-    bounded = any(row["bound"] not in (None, "fixed") for row in figures["answer"]["estimates"])
-    yield from _parameters(result, model, bounded)
-    yield from () if custom else _juliano(result, style)
+    yield from _parameters(result, model, title)
+    yield from () if result.leading.is_custom else _juliano(result, style)
     for name, item in projections_of(result).items():
         rows = [[column_in_print(x, style) for x in item.shown], *item.shown.to_numpy().tolist()]
         yield Table(f"projected {name}", item.caption, rows)

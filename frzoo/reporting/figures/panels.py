@@ -49,11 +49,10 @@ class Label:
 
 
 def _word(column: str, value: Any, model: Specification, style: FigureStyle) -> str:
-    text = style.renamed(value) or value_in_words(value) + model.units.after(column)
     if column == "predators":
-        return (
-            f"{value_in_words(value)} {model.worded('$predator' if value == 1 else '$predators')}"
-        )
+        noun = model.worded("$predator" if value == 1 else "$predators")
+        return f"{value_in_words(value)} {noun}"
+    text = style.renamed(value) or value_in_words(value) + model.units.after(column)
     speaks = style.renamed(value) or (text[:1].isalpha() and len(text) > 2)
     return text if speaks else f"{style.renamed(column) or column} {text}"
 
@@ -137,13 +136,8 @@ def add_legend(figure: Figure, entries: list[tuple[Any, Label]]) -> None:
     longest = max(len(label.text) for _, label in entries) + 9
     rows = math.ceil(len(entries) / max(letters // longest, 1))
     across = math.ceil(len(entries) / rows)
-    options = {
-        "loc": "outside upper center",
-        "ncols": across,
-        "handlelength": 3,
-        "markerscale": 1.4,
-    }
-    curves.add_legend(figure, marks, fontsize="medium", **options)
+    look = {"fontsize": "medium", "handlelength": 3, "markerscale": 1.4}
+    curves.add_legend(figure, marks, loc="outside upper center", ncols=across, **look)
     for text, (_, label) in zip(figure.legends[-1].get_texts(), entries, strict=True):
         text.set_fontstyle("italic" if label.italic else "normal")
 

@@ -17,9 +17,8 @@ from frzoo.reporting.figures.panels import Drawing, Label, Panel, Series
 from frzoo.reporting.figures.style import FigureStyle
 from frzoo.reporting.plots import curves, diet_plots
 from frzoo.reporting.plots.effect_plots import round_ticks
-from frzoo.reporting.plots.trial_settings import MOST_PANELS, Setting
+from frzoo.reporting.plots.trial_settings import MOST_PANELS, Setting, spanning
 from frzoo.results.fit import Fit
-from frzoo.results.prediction import new_trials
 from frzoo.trials.means import REPLICATES, SD, has_means
 from frzoo.trials.prey_types import PREY
 
@@ -52,22 +51,19 @@ def _draw(ax: Axes, fit: Fit, setting: Setting, series: Series, *, share: bool) 
     return line, dots
 
 
-def _draw_controls(ax: Axes, fit: Fit, panel: Panel) -> Iterator[tuple[Any, Label]]:
+def _draw_controls(ax: Axes, fit: Fit, panel: Panel) -> Any:
+    """Draw the controls and any fitted loss in them. Return their mark, or None without any."""
     model, settings = fit.specification, [setting for _, setting in panel.settings]
     controls, alone = curves.controls_for([model], settings)
-    if not has_mortality([model]) and len(controls):
-        dots = curves.draw_trials(ax, controls, _CONTROL.ink, hollow=True, marker=_CONTROL.marker)
-        yield dots, Label("Controls")
-    for number, setting in enumerate(alone if has_mortality([model]) else ()):
-        # The points once, and the curves from the lowest density of any trial.
-        mark = _draw(
-            ax,
-            fit,
-            replace(setting, trials=controls[: 0 if number else None]),
-            _CONTROL,
-            share=False,
-        )
-        yield mark, Label("Controls")
+    if controls.empty:
+        return None
+    if not has_mortality([model]):
+        return curves.draw_trials(ax, controls, _CONTROL.ink, hollow=True, marker=_CONTROL.marker)
+    for setting in alone:
+        mark = _draw(ax, fit, replace(setting, trials=controls), _CONTROL, share=False)
+        # The points once, and the other curves from the lowest density of any trial.
+        controls = controls[:0]
+    return mark
 
 
 def _scale_axes(ax: Axes, fit: Fit, style: FigureStyle) -> None:
@@ -99,18 +95,17 @@ def _on_lines(fit: Fit) -> str:
 def _on_panels(fit: Fit, found: list[Panel]) -> Iterator[str]:
     model = fit.specification
     settings = [setting for panel in found for _, setting in panel.settings]
-    pooled = [x for x in new_trials.covariates_in([model]) if new_trials.is_pooled([model], x)]
-    if pooled and len(settings) > 1:
-        yield f"Each trial is drawn with the line for the nearest {pooled[0]}."
+    if len(settings) > 1:
+        for name in spanning([model]):
+            yield f"Each trial is drawn with the line for the nearest {name}."
     seen = len({row for setting in settings for row in setting.trials.index})
     if seen < (active := (model.trials["predators"] > 0).sum()):
         yield f"The figure shows {seen} of the {active} rows with {model.worded('$predators')}."
 
 
 def _outcome(fit: Fit) -> str:
-    return fit.subject.worded(
-        "$Prey_lost" if has_mortality([fit.specification]) else "$Prey $eaten"
-    )
+    lost = has_mortality([fit.specification])
+    return fit.subject.worded("$Prey_lost" if lost else "$Prey $eaten")
 
 
 def _on_curves(fit: Fit, figure: Figure, *, share: bool) -> Iterator[str]:
@@ -146,8 +141,8 @@ def _curves(fit: Fit, style: FigureStyle, *, share: bool) -> Drawing:
                 entries[number] = mark, panels.label_for(levels[number], model, style)
             elif mortality:
                 entries[number] = mark, Label(worded("With $predators"))
-        for entry in () if share else _draw_controls(ax, fit, panel):
-            entries[len(levels) + 1] = entry
+        if not share and (mark := _draw_controls(ax, fit, panel)):
+            entries[len(levels) + 1] = mark, Label("Controls")
         _scale_axes(ax, fit, style)
         panels.add_title(ax, panels.label_for(panel.shared, model, style))
     legend = [entries[number] for number in sorted(entries)]

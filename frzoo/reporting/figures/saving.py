@@ -88,9 +88,8 @@ def nameable(result: Result) -> dict[str, list[str]]:
         return {}
     model, found = result.leading.specification, dict[str, list[str]]()
     for name in new_trials.covariates_in([model]):
-        rows = (
-            [] if new_trials.is_pooled([model], name) else new_trials.settings_of([model], [name])
-        )
+        pooled = new_trials.is_pooled([model], name)
+        rows = [] if pooled else new_trials.settings_of([model], [name])
         found[name] = [label_of(row[name]) for row in rows]
     return found | ({PREY: list(model.process.kinds)} if model.process.kinds else {})
 

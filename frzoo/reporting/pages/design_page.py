@@ -2,7 +2,6 @@
 
 import matplotlib.style
 import pandas as pd
-from matplotlib.figure import Figure
 
 from frzoo.design.sequential import SequentialDesign
 from frzoo.errors import listing
@@ -22,9 +21,8 @@ def advice(experiment: SequentialDesign, plan: pd.DataFrame) -> str:
             f"{'$predator' if predators == 1 else '$predators'} for a duration of {plain(duration)}"
         )
     subject = "Next trial" if len(plan) == 1 else f"Next {len(plan)} trials"
-    return next(iter(experiment.specifications.values())).worded(
-        f"{subject}: offer {'; '.join(groups)}."
-    )
+    worded = next(iter(experiment.specifications.values())).worded
+    return worded(f"{subject}: offer {'; '.join(groups)}.")
 
 
 def _posterior_image(experiment: SequentialDesign) -> str:
@@ -43,24 +41,20 @@ def _posterior_image(experiment: SequentialDesign) -> str:
 def render_design(experiment: SequentialDesign, plan: pd.DataFrame, goal: str) -> str:
     """Return the page for an experiment and the trials suggested for it."""
     with matplotlib.style.context("default"):
-        figure = Figure(figsize=(9, 3.8), layout="constrained")
-        design_plots.plot_utilities(
-            experiment, goal if len(experiment.varying) > 1 else None, figure.add_subplot()
-        )
+        figure = curves.panel_grid(1, 1, 3.8)
+        shown = goal if len(experiment.varying) > 1 else None
+        design_plots.plot_utilities(experiment, shown, figure.axes[0])
         pictures = {"utilities": data_url(figure, "svg"), "posterior": _posterior_image(experiment)}
-    models = pd.concat([experiment.model_probabilities, experiment.log_evidence], axis=1)
-    models["priors"] = [
-        "; ".join(
-            f"{key} ~ {prior}" for key, prior in experiment.specifications[name].priors.items()
-        )
-        for name in models.index
-    ]
+    table = pd.concat([experiment.model_probabilities, experiment.log_evidence], axis=1)
+    models = table.sort_values("probability", ascending=False).to_dict("index")
+    for name, item in experiment.specifications.items():
+        models[name]["priors"] = "; ".join(f"{key} ~ {prior}" for key, prior in item.priors.items())
     return template("design.html").render(
         advice=advice(experiment, plan),
         goal=goal,
         trials=len(experiment.trials),
         seed=experiment.seed,
-        models=models.sort_values("probability", ascending=False).to_dict("index"),
+        models=models,
         pictures=pictures,
         frzoo_version=__version__,
     )

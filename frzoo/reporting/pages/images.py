@@ -3,7 +3,6 @@
 import textwrap
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from frzoo.reporting.plots import curves, diagnostic_plots, diet_plots, effect_plots
 from frzoo.reporting.plots.embedding import data_url
@@ -23,8 +22,8 @@ def groups_image(fit: Fit) -> str | None:
         settings[0].covariates and 1 < len(settings) <= len(curves.COLOURS)
     ):
         return None
-    figure = Figure(figsize=(9, 4.5), layout="constrained")
-    curves.plot_response(fit, settings, curves.View(), figure.add_subplot())
+    figure = curves.panel_grid(1, 1, 4.5)
+    curves.plot_response(fit, settings, curves.View(), figure.axes[0])
     return data_url(figure, "svg")
 
 

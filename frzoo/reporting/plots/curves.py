@@ -31,6 +31,7 @@ from frzoo.trials.units import ARENA_SIZE
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _DASHES = ((4, 2), (1, 1.5), (5, 1.5, 1, 1.5))
+LINE_STYLES = ("-", "--", ":", "-.")
 GREY = "#666666"
 _INK = "#222222"
 _MOST_MODEL_CURVES, _MOST_INDIVIDUALS = 6, 100
@@ -174,10 +175,8 @@ def draw_setting(
     x, ink = curve["offered"], colour or COLOURS[0]
     (line,) = ax.plot(x, curve["mean"], color=ink, linewidth=2, zorder=3)
     credible = ax.fill_between(x, curve["lower"], curve["upper"], color=ink, alpha=0.3, linewidth=0)
-    points: Entries = []
     # The trials include natural losses, so they do not belong beside net predation.
-    if view.mortality:
-        points += draw_points(ax, setting.trials, colour or _INK)
+    points = draw_points(ax, setting.trials, colour or _INK) if view.mortality else []
     if isinstance(result, Fit):
         points += _draw_individuals(ax, result, setting, view, ink)
     if colour:
@@ -216,10 +215,8 @@ def _draw_variation(ax: Axes, result: Result, setting: Setting, view: View, ink:
 
 def _draw_models(ax: Axes, comparison: Comparison, setting: Setting, view: View) -> Entries:
     entries: Entries = []
-    chances = (
-        comparison.table["probability"].drop(comparison.custom_models).head(_MOST_MODEL_CURVES)
-    )
-    for number, (name, chance) in enumerate(chances.items()):
+    chances = comparison.table["probability"].drop(comparison.custom_models)
+    for number, (name, chance) in enumerate(chances.head(_MOST_MODEL_CURVES).items()):
         fit = comparison.fits[name]
         plan = grid_for([fit.specification], setting)
         means = means_of(fit, plan, view, DRAWS // 4).mean(axis=0)

@@ -1,10 +1,8 @@
 """Utilities, posteriors and probabilities of an experiment, and the curves of a study."""
 
-from typing import Any
-
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 from scipy.stats import gaussian_kde
 
@@ -13,18 +11,13 @@ from frzoo.design.sequential import SequentialDesign
 from frzoo.design.studies import MEASURES, Study
 from frzoo.errors import chosen
 from frzoo.formats import plain
-from frzoo.reporting.plots.curves import COLOURS, GRID, Entries, add_legend, draw_points, new_axes
+from frzoo.reporting.plots import curves
+from frzoo.reporting.plots.curves import COLOURS, LINE_STYLES, Entries, new_axes
 from frzoo.reporting.plots.lettering import as_typed
 
-_STYLES = ("-", "--", ":", "-.")
+# Every colour, and then every colour with the next dashes. A call cycles through them.
+_STYLES = cycler(linestyle=LINE_STYLES) * cycler(color=COLOURS)
 _MEASURE_LABELS = ("Log D-posterior precision", "Probability of the true model")
-
-
-def _style(number: int) -> dict[str, Any]:
-    return {
-        "color": COLOURS[number % len(COLOURS)],
-        "linestyle": _STYLES[number // len(COLOURS) % 4],
-    }
 
 
 def _finish(ax: Axes, entries: Entries, x: str, y: str, legend: bool = True) -> Axes:
@@ -32,7 +25,7 @@ def _finish(ax: Axes, entries: Entries, x: str, y: str, legend: bool = True) -> 
     as_typed(ax.xaxis.label)
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
-        add_legend(ax, entries, loc="best")
+        curves.add_legend(ax, entries, loc="best")
     return ax
 
 
@@ -40,11 +33,11 @@ def plot_utilities(experiment: SequentialDesign, goal: str | None, ax: Axes | No
     """Draw utility against density: by goal, or by setting where there are several."""
     table, settings = experiment.utilities().reset_index(), experiment.varying[1:]
     goals = [chosen("goal", goal, GOALS)] if goal else ["total"] if settings else GOALS
-    ax, entries = ax or new_axes(), list[tuple[Artist, str]]()
+    ax, entries, styles = ax or new_axes(), [], _STYLES()
     for values, rows in table.groupby(settings) if settings else [((), table)]:
         rows = rows.sort_values("offered")
         for name in goals:
-            style = _style(len(entries))
+            style = next(styles)
             (line,) = ax.plot(rows["offered"], rows[name], **style)
             ax.plot(*rows.loc[rows[name].idxmax(), ["offered", name]], "o", color=style["color"])
             words = [f"{key} {plain(value)}" for key, value in zip(settings, values, strict=True)]
@@ -62,13 +55,13 @@ def plot_posterior(
     known = dict.fromkeys(key for priors in models.values() for key in priors)
     chosen("parameter", parameter, known)
     positive = all(p[parameter].support[0] >= 0 for p in models.values() if parameter in p)
-    ax, entries = ax or new_axes(), list[tuple[Artist, str]]()
-    for number, name in enumerate(models):
+    ax, entries = ax or new_axes(), []
+    for name, style in zip(models, _STYLES(), strict=False):
         if parameter not in models[name]:
             continue
         draws = experiment.posterior(name)[parameter].to_numpy()
         grid, density = _smoothed(np.log(draws) if positive else draws)
-        (line,) = ax.plot(np.exp(grid) if positive else grid, density, **_style(number))
+        (line,) = ax.plot(np.exp(grid) if positive else grid, density, **style)
         entries.append((line, name))
     ax.set(xscale="log" if positive else "linear", yticks=[])
     ax.set_ylim(bottom=0)
@@ -83,9 +76,9 @@ def _smoothed(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def plot_probabilities(experiment: SequentialDesign, ax: Axes | None, legend: bool = True) -> Axes:
     """Draw each model's probability after each trial."""
-    ax, entries = ax or new_axes(), list[tuple[Artist, str]]()
-    for number, (name, chances) in enumerate(experiment.history.items()):
-        (line,) = ax.plot(chances, marker=".", **_style(number))
+    ax, entries = ax or new_axes(), []
+    for (name, chances), style in zip(experiment.history.items(), _STYLES(), strict=False):
+        (line,) = ax.plot(chances, marker=".", **style)
         entries.append((line, name))
     ax.set_ylim(-0.02, 1.02)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -95,11 +88,12 @@ def plot_probabilities(experiment: SequentialDesign, ax: Axes | None, legend: bo
 def plot_study(study: Study, measure: str, model: str | None, ax: Axes | None) -> Axes:
     """Draw a measure's mean by trial for each design, within two standard errors."""
     label = _MEASURE_LABELS[MEASURES.index(chosen("measure", measure, MEASURES))]
-    ax, entries = ax or new_axes(), list[tuple[Artist, str]]()
-    for number, (name, rows) in enumerate(study.curves(model=model).groupby("design", sort=False)):
+    ax, entries = ax or new_axes(), []
+    designs = study.curves(model=model).groupby("design", sort=False)
+    for (name, rows), style in zip(designs, _STYLES(), strict=False):
         x, y = rows.index.get_level_values("trial"), rows[measure]
         reach = 2 * rows[f"{measure}_error"]
-        (line,) = ax.plot(x, y, **_style(number))
+        (line,) = ax.plot(x, y, **style)
         ax.fill_between(x, y - reach, y + reach, color=line.get_color(), alpha=0.15, linewidth=0)
         entries.append((line, str(name)))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -109,7 +103,7 @@ def plot_study(study: Study, measure: str, model: str | None, ax: Axes | None) -
 def plot_curve(design: SequentialDesign, suggested: list[int], ax: Axes) -> None:
     """Draw the trials, the model-averaged mean with its band, and where to go next."""
     candidates, parts, weights = design.utilities().reset_index(), [], []
-    places = np.unique((np.linspace(0, 1, GRID) ** 1.5 * (len(candidates) - 1)).astype(int))
+    places = np.unique((np.linspace(0, 1, curves.GRID) ** 1.5 * (len(candidates) - 1)).astype(int))
     offered, trial = candidates["offered"].to_numpy()[places], design.trials.iloc[0]
     rows = np.column_stack(np.broadcast_arrays(offered, trial["predators"], trial["duration"]))
     for name, probability in design.model_probabilities.items():
@@ -121,7 +115,7 @@ def plot_curve(design: SequentialDesign, suggested: list[int], ax: Axes) -> None
     ax.fill_between(offered, *band, color=COLOURS[0], alpha=0.2, linewidth=0)
     (line,) = ax.plot(offered, np.average(means, axis=0, weights=shares), color=COLOURS[0])
     marks = [ax.axvline(x, color=COLOURS[1], linestyle=":") for x in suggested]
-    entries = [*draw_points(ax, design.trials), (line, "Mean"), (marks[0], "Next")]
+    entries = [*curves.draw_points(ax, design.trials), (line, "Mean"), (marks[0], "Next")]
     ax.set(xlabel="Prey offered", ylabel="Prey eaten", xlim=(0, None), ylim=(0, None))
     ax.spines[["top", "right"]].set_visible(False)
-    add_legend(ax, entries, loc="upper left")
+    curves.add_legend(ax, entries, loc="upper left")

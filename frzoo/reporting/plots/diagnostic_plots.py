@@ -46,8 +46,8 @@ def _cells(height: float, **margins: float) -> tuple[Figure, Axes]:
     return figure, ax
 
 
-def _rule(ax: Axes, span: _Span, at: float, length: float, *, upright: bool) -> list[Any]:
-    """Write the labels of a small axis, and return its lines. Its ticks are `length` long."""
+def _rule(ax: Axes, span: _Span, at: float, length: float, *, upright: bool) -> None:
+    """Draw a small axis with its labels, over the draws. Its ticks are `length` long."""
     way = slice(None, None, -1 if upright else 1)
     side: Any = {"ha": "right", "va": "center"} if upright else {"ha": "center", "va": "top"}
     lines = [[(span.start, at)[way], (span.start + span.size, at)[way]]]
@@ -55,17 +55,13 @@ def _rule(ax: Axes, span: _Span, at: float, length: float, *, upright: bool) -> 
         lines.append([(span(tick), at)[way], (span(tick), at - length)[way]])
         x, y = [span(tick), at - 1.8 * length][way]
         ax.text(x, y, f"{tick:zg}".replace("-", "−"), size=9, **side)
-    return lines
-
-
-def _add_rules(ax: Axes, lines: list[Any]) -> None:
-    ax.add_collection(LineCollection(lines, colors="black", linewidths=0.8, clip_on=False))
+    ax.add_collection(LineCollection(lines, color="black", lw=0.8, clip_on=False, zorder=2.5))
 
 
 def traces(values: Mapping[str, Array], diverging: Mask) -> Figure:
     """Draw each parameter's chains, with their densities to the right and divergences in black."""
     figure, ax = _cells(1.45 * len(values), bottom=0.45, top=0.0)
-    length, rules, chains, curves = diverging.shape[1], [], [], []
+    length, chains, curves = diverging.shape[1], [], []
     shown = np.arange(0, length, 1 + (diverging.size - 1) // _MOST_POINTS)
     for row, (name, draws) in enumerate(reversed(list(values.items()))):
         span, densities = _Span(draws, row, 0.76), list(map(_density, draws))
@@ -74,13 +70,12 @@ def traces(values: Mapping[str, Array], diverging: Mask) -> Figure:
         curves += [np.column_stack([1.01 * length + scale * y, span(x)]) for x, y in densities]
         if diverging.any():
             ax.plot(np.nonzero(diverging)[1], span(draws[diverging]), "k|", zorder=3)
-        rules += _rule(ax, span, 0, length / 200, upright=True)
+        _rule(ax, span, 0, length / 200, upright=True)
         as_typed(ax.text(0, row + 0.8, name))
     colours = [COLOURS[n % len(COLOURS)] for n in range(len(diverging))]
     ax.add_collection(LineCollection(chains, colors=colours, linewidths=0.5, alpha=0.7))
     ax.add_collection(LineCollection(curves, colors=colours, linewidths=1))
-    draws_axis = _Span(np.array([0.0, length]), 0, length)
-    _add_rules(ax, rules + _rule(ax, draws_axis, -0.03, 0.03, upright=False))
+    _rule(ax, _Span(np.array([0.0, length]), 0, length), -0.03, 0.03, upright=False)
     ax.text(1.01 * length, -0.084, "     draws", size=9, va="top")
     ax.set(xlim=(0, (1.02 + _MARGIN) * length), ylim=(-0.03, len(values)))
     return figure
@@ -93,20 +88,19 @@ def pairs(values: Mapping[str, Array]) -> Figure:
     some, tick = slice(None, None, 1 + (len(draws[0]) - 1) // _MOST_POINTS), 0.006 * size
     across = [_Span(x, n, 0.86) for n, x in enumerate(draws)]
     up = [_Span(x, size - 1 - n, 0.86) for n, x in enumerate(draws)]
-    rules, scatter = [], []
+    scatter = []
     for n, name in enumerate(values):
         grid, density = _density(draws[n])
         top = up[n].start + up[n].size * density / density.max()
         ax.fill_between(across[n](grid), up[n].start, top, color=COLOURS[0], alpha=0.5, lw=0)
         scatter += [[across[k](draws[k][some]), up[n](draws[n][some])] for k in range(n)]
-        rules += _rule(ax, across[n], -0.05, tick, upright=False)
+        _rule(ax, across[n], -0.05, tick, upright=False)
         as_typed(ax.text(n + 0.43, -0.05 - 7 * tick, name, ha="center", va="top"))
         if n:
-            rules += _rule(ax, up[n], -0.05, tick, upright=True)
+            _rule(ax, up[n], -0.05, tick, upright=True)
             place = -0.05 - 15 * tick, up[n].start + 0.43
             as_typed(ax.text(*place, name, rotation=90, ha="right", va="center"))
     ax.plot(*np.hstack(scatter), ".", ms=2, alpha=0.25, color=COLOURS[0])
-    _add_rules(ax, rules)
     ax.set(xlim=(-0.05, size), ylim=(-0.05, size))
     return figure
 

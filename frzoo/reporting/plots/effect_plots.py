@@ -17,8 +17,6 @@ from frzoo.results.fit import Fit
 from frzoo.results.prediction import contrasts, gradients, new_trials, predicting
 from frzoo.trials.table import with_predators
 
-_DASHES = ("-", "--", ":", "-.")
-
 
 def _draw_individuals(
     ax: Axes, fit: Fit, covariate: str, quantity: str, group: dict[str, Any], colour: str
@@ -76,9 +74,9 @@ def plot_effect(
     tails, lines = predicting.tails(level), gradients.along(fit.fitted, covariate, quantity, at)
     ax = ax or curves.new_axes()
     entries: curves.Entries = []
+    inks, styles = (greys, curves.LINE_STYLES) if greys else (curves.COLOURS, ("-",))
     for number, line in enumerate(lines):
-        inks = greys or curves.COLOURS
-        colour, dashes = inks[number % len(inks)], _DASHES[number % len(_DASHES) if greys else 0]
+        colour, dashes = inks[number % len(inks)], styles[number % len(styles)]
         lower, median, upper = np.quantile(line.draws, [tails[0], 0.5, tails[1]], axis=0)
         band = ax.fill_between(line.grid, lower, upper, color=colour, alpha=0.25, linewidth=0)
         (curve,) = ax.plot(line.grid, median, color=colour, linewidth=2, linestyle=dashes, zorder=3)

@@ -74,8 +74,8 @@ def _shown(result: Result) -> list[Specification]:
     return list({name_of(model): model for model in models}.values())
 
 
-def _on_responses(result: Result, known: set[str]) -> Iterator[str]:
-    for number, model in enumerate(_shown(result)):
+def _on_responses(shown: list[Specification], known: set[str]) -> Iterator[str]:
+    for number, model in enumerate(shown):
         citation, equations = model.process.description.citation, equations_of(model)
         title = name_of(model)
         name = f"the model “{title}”" if "," in title else f"the {title} model"
@@ -197,13 +197,12 @@ def models_in_words(result: Result) -> list[str]:
         own = f"We wrote {listing(f'“{x}”' for x in result.custom_models)} in PyMC."
     if result.leading.is_custom:
         return [own]
-    known, models = set[str](), result.specifications
-    shown = set(map(name_of, _shown(result)))
-    others = [x for x in dict.fromkeys(map(name_of, models)) if x not in shown]
+    known, models, shown = set[str](), result.specifications, _shown(result)
+    others = [x for x in dict.fromkeys(map(name_of, models)) if x not in map(name_of, shown)]
     also = f"We also fitted the {listing(others)} model{'s' if others[1:] else ''}"
     return _as_paragraphs(
         [
-            *_on_responses(result, known),
+            *_on_responses(shown, known),
             f"{also}{cite('responses')}." if others else "",
             *_on_dynamics(result, known),
             _on_likelihoods(models[::-1]),

@@ -9,7 +9,7 @@ import pandas as pd
 from frzoo.analyses import adequacy, sensitivity
 from frzoo.errors import listing
 from frzoo.findings.effect_words import tests_in
-from frzoo.findings.finding import named
+from frzoo.findings.finding import in_group
 from frzoo.formats import factor
 from frzoo.models.factories.conflicts import conflict_in
 from frzoo.models.specification import Specification
@@ -77,9 +77,7 @@ def short_of_plateau(result: Result) -> Iterator[str]:
             else:
                 continue
             if adequacy.still_rising(trials):
-                place = f"For {named(level.at)}, " if level.at else ""
-                text = text[0].lower() + text[1:] if place else text
-                yield place + fit.specification.worded(text)
+                yield in_group(level.at, fit.specification.worded(text))
 
 
 def _on_tests(result: Result) -> Iterator[str]:
@@ -91,11 +89,10 @@ def _on_tests(result: Result) -> Iterator[str]:
 def _on_origins(specification: Specification) -> Iterator[str]:
     for grouping in specification.groupings:
         columns = (x for _, design in grouping.designs for x in design.columns)
-        if far := dict.fromkeys(
-            x.label for x in columns if abs(x.mean) > 2 * x.spread and not x.covers
-        ):
+        far = [x.label for x in columns if abs(x.mean) > 2 * x.spread and not x.covers]
+        if names := listing(dict.fromkeys(far)):
             yield (
-                f"The spread among {grouping.name} and its prior are those where {listing(far)} is "
+                f"The spread among {grouping.name} and its prior are those where {names} is "
                 "0, far from the trials. Wrap that covariate in center()."
             )
 

@@ -25,7 +25,7 @@ from frzoo.models.responses.mixtures import MEANINGS, PREFERENCE, SWITCH
 from frzoo.models.specification import Specification, has_mortality
 from frzoo.projections.collection import projections_of
 from frzoo.reporting.content.answers import answer_of
-from frzoo.reporting.content.experiment import counted
+from frzoo.reporting.content.experiment import counted, factors_of
 from frzoo.reporting.content.methods import methods_of
 from frzoo.reporting.content.notes import notes_on
 from frzoo.reporting.content.verdicts import cautions, verdict
@@ -68,11 +68,8 @@ def _priors(fit: Fit) -> dict[str, Any]:
 
 
 def _meanings(fit: Fit) -> dict[str, str]:
-    effects = fit.specification.effects
-    meanings = {
-        item.name: fit.subject.worded(item.meaning)
-        for item in (*fit.specification.process.parameters, *effects.unknowns)
-    }
+    process, effects = fit.specification.process, fit.specification.effects
+    meanings = {x.name: process.worded(x.meaning) for x in (*process.parameters, *effects.unknowns)}
     for name, predictor in effects.predictors.items():
         if isinstance(predictor, Linear):
             if predictor.covariates:
@@ -80,7 +77,6 @@ def _meanings(fit: Fit) -> dict[str, str]:
             meanings[f"{name}_{INTERCEPT}"] = f"{link_name(predictor.parameter)} at the baseline"
     for grouping in effects.groupings:
         meanings |= dict.fromkeys(grouping.correlations, f"correlation by {grouping.levels.name}")
-    process = fit.specification.process
     meanings |= {
         name: MEANINGS[stem]
         for name in process.headline
@@ -102,31 +98,25 @@ def indexed_rows(table: pd.DataFrame, *, labelled: bool = True) -> list[dict[str
     ]
 
 
-def _of_groups(fit: Fit) -> dict[str, Any]:
-    """Return estimates by group, contrasts of levels, and any tests of a difference."""
-    specification = fit.specification
-    columns = specification.effects.covariates()
-    groups = len(contrasts.groups_of(specification, None))
-    shown = 1 < groups <= _MOST_GROUPS
-    levelled = [name for name in columns if name in specification.effects.categories]
+def _contrasts(fit: Fit) -> dict[str, Any]:
+    """Return the contrasts of each factor's levels."""
     found = {}
-    for name in levelled if shown else ():
+    for name in factors_of(fit.specification):
         # A covariate of random slopes alone moves nothing in the typical individual.
         with contextlib.suppress(InputError), collecting():  # the cautions name any blank level
             if len(table := fit.contrast(name).dropna(subset="difference")):
                 found[name] = indexed_rows(table)
-    return {
-        "estimates": indexed_rows(fit.estimates()) if groups <= _MOST_GROUPS else [],
-        "contrasts": found,
-        "differences": fit.run.differences,
-    }
+    return found
 
 
 def _of_specification(fit: Fit) -> dict[str, Any]:
+    groups = len(contrasts.groups_of(fit.specification, None))
     return {
         "options": fit.specification.process.recipe,
         "meanings": _meanings(fit),
-        **_of_groups(fit),
+        "estimates": indexed_rows(fit.estimates()) if groups <= _MOST_GROUPS else [],
+        "contrasts": _contrasts(fit) if 1 < groups <= _MOST_GROUPS else {},
+        "differences": fit.run.differences,
         "fixed": fit.specification.fixed,
         "priors": _priors(fit),
     }
@@ -139,10 +129,8 @@ def _of_own_model(fit: Fit) -> dict[str, Any]:
     for name, text in fit.subject.priors.items():
         quantiles = np.quantile(drawn[name], _LEVELS) if name in drawn else [np.nan] * 3
         priors[name] = _prior_row(str(text), quantiles, default=False)
-    empty: dict[str, Any] = {
-        k: {} for k in ("options", "meanings", "contrasts", "differences", "fixed")
-    }
-    return empty | {"estimates": [], "priors": priors}
+    empty = ("options", "meanings", "contrasts", "differences", "fixed")
+    return {key: {} for key in empty} | {"estimates": [], "priors": priors}
 
 
 def _of_fit(fit: Fit) -> dict[str, Any]:

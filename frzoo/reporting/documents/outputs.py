@@ -20,9 +20,10 @@ def write_report(
 ) -> Path:
     """Write a result whose figures are at hand. The libraries for Office are imported if needed."""
     check_names(result, style)
-    suffix = as_path(path).suffix.lower()
-    if suffix in (".docx", ".xlsx") and as_path(path).exists() and not is_sealed(as_path(path)):
-        kept, path = as_path(path), next(stand_ins(as_path(path)))
+    path = as_path(path)
+    suffix = path.suffix.lower()
+    if suffix in (".docx", ".xlsx") and path.exists() and not is_sealed(path):
+        kept, path = path, next(stand_ins(path))
         warn(f"{kept} may hold your work, since it is not as frzoo wrote it. So {path} is written.")
     if suffix == ".docx":
         from frzoo.reporting.documents.word import write_word
@@ -33,9 +34,7 @@ def write_report(
 
         return write_file(path, lambda target: write_workbook(sheets_of(result, figures), target))
     if suffix in (".pdf", ".doc", ".odt", ".xls", ".ods", ".csv"):
-        warn(
-            f"{as_path(path).name} holds a web page. For another format, end it in .docx or .xlsx."
-        )
+        warn(f"{path.name} holds a web page. For another format, end it in .docx or .xlsx.")
     return write_text(path, render(result, figures, style))
 
 

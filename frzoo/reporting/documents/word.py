@@ -94,10 +94,10 @@ class _Writer:
                     font = paragraph.add_run(printable(piece)).font
                     font.bold = bold or None
                     font.italic = markup.ITALIC in marks or bool(number % 2) or None
-                    if marks & {markup.RAISED, markup.LOWERED}:
-                        setattr(
-                            font, "superscript" if markup.RAISED in marks else "subscript", True
-                        )
+                    if markup.RAISED in marks:
+                        font.superscript = True
+                    elif markup.LOWERED in marks:
+                        font.subscript = True
                     if markup.TO_FILL_IN in marks:
                         font.highlight_color = WD_COLOR_INDEX.YELLOW
 
@@ -114,10 +114,8 @@ class _Writer:
     def _add_table(self, block: Table) -> None:
         self._add_caption(block.key, block.caption).paragraph_format.keep_with_next = True
         widths, count = _widths(block.rows), len(block.rows)
-        table, style = (
-            self.document.add_table(count, len(widths)),
-            self.document.styles["Table Text"],
-        )
+        table = self.document.add_table(count, len(widths))
+        style = self.document.styles["Table Text"]
         table.autofit = False
         for column, width in zip(table.columns, widths, strict=True):
             column.width = width

@@ -26,6 +26,7 @@ from support import (
     shared_data,
     sheets_of,
     text_of,
+    two_species,
 )
 
 NUMBER = r"−?\d[\d,]*(?:\.\d+)?%?"
@@ -213,3 +214,12 @@ def test_rounding_keeps_what_the_interval_supports(median, below, above):
     assert abs(shown[0] - median) <= 0.1 * median * min(below, above) * 1.001
     assert shown[1] < shown[0] < shown[2]
     assert supported(0.5356, 0.369, 0.711) == ["0.54", "0.37", "0.71"]
+
+
+def test_a_factor_called_type_keeps_its_levels_in_julianos_table(tmp_path):
+    trials = two_species().rename(columns={"species": "type"})
+    fit = run_fit(fz.holling2(trials, by="type"), draws=200, chains=2)
+    tables = docx.Document(fz.report(fit, tmp_path / "paper.docx")).tables
+    (table,) = (x for x in tables if "Linear" in [cell.text for cell in x.rows[0].cells])
+    assert [cell.text for cell in table.columns[0].cells] == ["Type", "invader", "native"]
+    assert table.rows[0].cells[-1].text == "Type of response"

@@ -178,6 +178,8 @@ def _juliano(result: Result, style: FigureStyle) -> Iterator[Table]:
         return
     by = [*experiment.factors_of(model), "predators", "duration"]
     by = [name for name in dict.fromkeys(by) if trials[name].nunique() > 1]
+    # A factor may itself be called "type".
+    answer = "Type of response" if "Type" in [column_in_print(x, style) for x in by] else "Type"
     rows: list[dict[str, str]] = []
     for values, part in trials.groupby(by, observed=True) if by else [((), trials)]:
         with suppress(InputError), collecting() as doubts:
@@ -188,14 +190,14 @@ def _juliano(result: Result, style: FigureStyle) -> Iterator[Table]:
             for name, term in test.coefficients.loc["all", verdict["degree"]][1:].iterrows():
                 p = "p < 0.001" if term["p_value"] < 0.001 else f"p = {term['p_value']:.3f}"
                 row[name.capitalize()] = f"{significant(term['estimate'], 2)} ({p})"
-            rows.append(row | {"Type": verdict["shape"] + ("*" if doubts else "")})
+            rows.append(row | {answer: verdict["shape"] + ("*" if doubts else "")})
     caption = (
         "The logistic regression of Juliano (2001), of the share eaten on a polynomial in the "
         "number offered, without top terms that were not significant. A negative linear term "
         "means type II, and a positive one with a negative quadratic term type III. It assumes "
         "binomial scatter, and our verdicts do not rest on it."
     )
-    if any(row["Type"].endswith("*") for row in rows):
+    if any(row[answer].endswith("*") for row in rows):
         caption += " An asterisk marks a type that changes once overdispersion is allowed for."
     if 0 < len(rows) <= MOST_ROWS:
         yield Table("juliano", caption, rows_of(rows))

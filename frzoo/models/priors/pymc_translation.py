@@ -65,6 +65,9 @@ def _wrap(variable: TensorVariable, lower: float, upper: float) -> OtherPrior:
     least, most = _support(variable)
     support = max(least, lower), min(most, upper)
     if least < lower or most > upper:
+        if isinstance(op := variable.owner.op, TruncatedRV):
+            # PyMC cannot truncate twice. The last two inputs are the bounds, which `support` has.
+            variable = op.base_rv_op.make_node(*variable.owner.inputs[:-2]).default_output()
         start, end = (bound if math.isfinite(bound) else None for bound in support)
         variable = pm.Truncated.dist(variable, lower=start, upper=end)
     return OtherPrior(str_for_dist(variable), support, variable)

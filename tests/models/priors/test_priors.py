@@ -38,6 +38,8 @@ def test_each_family_survives_the_round_trip_and_matches_scipy(name):
         lambda: pm.TruncatedNormal.dist(0.2, 1, lower=-2, upper=3),
         lambda: pm.Truncated.dist(pm.Gamma.dist(2, 1), upper=3),
         lambda: pm.Gumbel.dist(0.5, 1),
+        lambda: pm.Truncated.dist(pm.Gumbel.dist(0.5, 1), upper=3),
+        lambda: pm.Truncated.dist(pm.Wald.dist(1, 2), upper=5),
         lambda: pm.HalfStudentT.dist(20, sigma=1),
     ],
 )

@@ -9,7 +9,7 @@ from scipy import special
 
 from frzoo.compiler import native
 from frzoo.compiler.execution import Player
-from frzoo.compiler.kernel import run, trace
+from frzoo.compiler.kernel import run, trace, with_lanes
 from frzoo.compiler.tape import Tape
 from frzoo.models.dynamics.equations import DEPLETED
 from frzoo.models.dynamics.solving import equation_of
@@ -109,6 +109,20 @@ def test_the_integrator_on_a_tape_matches_numpy(name):
     np.testing.assert_allclose(found[:-1], central_differences(plain, values), rtol=1e-6)
 
 
+@pytest.mark.parametrize("count", [1, 31, 33, 7000])
+@pytest.mark.parametrize("trials", [1, 5, 3000])
+def test_many_points_at_once_give_what_each_gives_alone(count, trials):
+    count = min(count, 100_000 // trials)
+    formula, tape = equation_of(ZOO["holling2"], DEPLETED, False).final_state, Tape()
+    (u,) = tape.call(formula, tape.new(), tape.new(), np.arange(1.0, trials + 1), 1.0, 6.0, 4)
+    points, total = np.random.default_rng(0).uniform(0.1, 1, (count, 2)), u.sum().slots
+    together, alone = (Player(tape, 2, total, gradient=x)(points)[:, -1] for x in (False, True))
+    np.testing.assert_allclose(together, alone, rtol=1e-13)
+    assert together[-1] == pytest.approx(
+        on_numpy(formula, *points[-1], np.arange(1, trials + 1), 1, 6, 4).sum(), rel=1e-11
+    )
+
+
 @pytest.mark.skipif("x86" not in binding.get_process_triple(), reason="LLVM targets this machine")
 def test_code_for_windows_calls_only_what_can_be_found_there():
     binding.initialize_native_target()
@@ -117,6 +131,7 @@ def test_code_for_windows_calls_only_what_can_be_found_there():
     machine = target.create_target_machine(cpu="haswell", codemodel="small")
     formula = equation_of(ZOO["generalized_holling"], DEPLETED, False).final_state
     sources = trace(formula, 7, 6).sources[1], trace(every_operation, 2, 2).sources[1]
+    sources = [with_lanes(item, 8) for item in sources]
     lines = "".join(machine.emit_assembly(native.optimised(x, machine)) for x in sources)
     called = {line.split()[-1] for line in lines.splitlines() if line.strip().startswith("call")}
     # The others are in the C runtime, which Python itself has loaded.

@@ -171,7 +171,7 @@ def afresh(monkeypatch):
     monkeypatch.setattr(formulas, "_trusted", {})
     monkeypatch.setattr(selection, "_agreed", set())
     monkeypatch.setattr(engines, "_reported", set())
-    kernel._function.cache_clear()
+    kernel._address.cache_clear()
 
 
 @pytest.mark.parametrize(

@@ -32,18 +32,29 @@ def _steps(nodes: Quantity, math: Any) -> Quantity:
     return (2 * math.arange(nodes, dtype="float64") + 1) / nodes - 1
 
 
-def lattice(size: int, nodes: Quantity, math: Any) -> tuple[list[Quantity], Quantity]:
-    """Return one or two vectors of scores, with `nodes` across, and log weights that sum to 1."""
-    reach = math.minimum(3.5 + nodes / 16, 7.5)
-    line = reach * _steps(nodes, math)
-    scores = [line]
-    if size == 2:
-        # A honeycomb resolves as much as a square grid does, with 13% fewer nodes.
-        rows = (line + (math.arange(nodes)[:, None] % 2 - 0.5) * reach / nodes) / 0.75**0.5
-        row, place = (rows**2 + line[:, None] ** 2 <= reach**2).nonzero()
-        scores = [rows[row, place], line[row]]
-    log_weights = -sum(x**2 for x in scores) / 2
-    return scores, log_weights - math.log(math.exp(log_weights).sum())
+def _normalised(log_weights: Quantity, math: Any) -> Quantity:
+    return log_weights - math.log(math.exp(log_weights).sum())
+
+
+def line(nodes: Quantity, math: Any) -> tuple[list[Quantity], Quantity]:
+    """Return one vector of scores, and log weights that sum to 1."""
+    scores = math.minimum(3.5 + nodes / 16, 7.5) * _steps(nodes, math)
+    return [scores], _normalised(-(scores**2) / 2, math)
+
+
+def disc(nodes: Quantity, math: Any) -> tuple[list[Quantity], Quantity]:
+    """Return two vectors of scores, and log weights that sum to 1.
+
+    The first has so many `nodes`, closest about 0. The second has about a dozen, so the integrand
+    must vary slowly in it once the first is integrated out.
+    """
+    root = math.sqrt(nodes * np.float64(1))
+    reach = 4.4 + 0.08 * root
+    angles = math.arcsinh(reach / 2) * _steps(nodes, math)
+    first, second = 2 * math.sinh(angles), reach * _steps(math.floor(8 + root / 2), math)
+    row, place = (first**2 + second[:, None] ** 2 <= reach**2).nonzero()
+    first, second, spacing = first[place], second[row], math.cosh(angles)[place]
+    return [first, second], _normalised(math.log(spacing) - (first**2 + second**2) / 2, math)
 
 
 def about(

@@ -49,6 +49,23 @@ def test_the_likelihood_matches_a_dense_grid(variation, scale):
         assert found == pytest.approx(expected, abs=0.003) or max(found, expected) < -20
 
 
+def test_widely_varying_predators_match_a_dense_grid():
+    trials = trials_of([4, 4, 16, 128, 128, 128], [0, 4, 5, 3, 52, 128])
+    z = np.linspace(-7, 7, 2001)
+    a, h = 0.1 * np.exp(2.5 * z)[:, None], 0.7 * np.exp(2.5 * z)
+    weights = np.outer(stats.norm.pdf(z), stats.norm.pdf(z)) * (z[1] - z[0]) ** 2
+    expected = []
+    for offered, rows in trials.groupby("offered"):
+        # Rogers' equation by Wright's omega function, since Lambert's W would overflow.
+        scale = a * h * offered
+        left = special.wrightomega(np.log(scale) + scale - 24 * a) / scale
+        chances = (stats.binom.pmf(x, offered, (1 - left).clip(0, 1)) for x in rows["eaten"])
+        expected += [np.log((x * weights).sum()) for x in chances]
+    values = {"a": 0.1, "h": 0.7, "sd(a)": 2.5, "sd(h)": 2.5}
+    model = specification_of(fz.holling2(trials, variation=["a", "h"])).with_nodes(256)
+    np.testing.assert_allclose(model.log_likelihood(values, 64)[0], expected, atol=0.005)
+
+
 def test_amounts_of_replaced_prey_match_quad():
     def density(z):
         mean = 24 / (0.6 + 1 / (0.1 * np.exp(0.6 * z) * 10))

@@ -136,12 +136,21 @@ class _Sampler:
     ) -> None:
         self.subject, self.density, self.settings, self.rng = subject, density, settings, rng
         self.resolution = step_range_of(subject, density)
-        known = subject if isinstance(subject, Specification) else None
         self.has_individuals = bool(subject.groupings)
         self.has_many = self.has_individuals and density.size > MANY_PARAMETERS
-        quadrature = known.process.node_range if known else None
+        quadrature = subject.process.node_range if isinstance(subject, Specification) else None
         nodes = quadrature.default // 2 if quadrature else None
-        density, self.modes = locate_modes(subject, density.with_steps(nodes, NODES), rng)
+        self.first = self._initial_state(nodes)
+        if nodes and self.first.nodes and self.first.nodes > 3 * nodes:
+            # So coarse a quadrature has another posterior, which is no guide to the true one.
+            self.first = self._initial_state(self.first.nodes)
+
+    def _initial_state(self, nodes: int | None) -> State:
+        """Learn the posterior's shape with so many nodes, and the resolution that it calls for."""
+        subject, rng = self.subject, self.rng
+        known = subject if isinstance(subject, Specification) else None
+        quadrature = known.process.node_range if known else None
+        density, self.modes = locate_modes(subject, self.density.with_steps(nodes, NODES), rng)
         if not self.modes:
             raise no_probability(subject)
         sample = adapt_proposal(density, self.modes[0], rng) if known else None
@@ -156,13 +165,13 @@ class _Sampler:
             mode, transform = self.modes[0], None
             self.warm_up = _WARM_UP_AT_MODE if known else _WARM_UP_UNAIDED
             points = mode.neighbourhood(100, rng)
-        steps = first_steps(subject.with_nodes(nodes), density, points, settings.most_steps)
+        steps = first_steps(subject.with_nodes(nodes), density, points, self.settings.most_steps)
         if known and quadrature:
             likely = known.labelled(density.constrain(likely_points(density, points)))
             nodes = checked_nodes(known, likely, steps, quadrature.fewest)[0]
         # Whitening many individuals together would cost the square of their number.
         apart = (mode.scale != 0).sum(axis=1) == 1 if self.has_many else None
-        self.first = State(_Parameterisation(density, transform, mode, apart), steps, nodes)
+        return State(_Parameterisation(density, transform, mode, apart), steps, nodes)
 
     def _resolved(self, density: Density, state: State) -> Density:
         if self.resolution:

@@ -3,8 +3,8 @@
 NUTS would otherwise need a variable for each trial. With few prey, all trials share one lattice of
 nodes, so equal trials share their solves. With many, or with amounts, a trial's likelihood is a
 narrow ridge, and adaptive quadrature (Liu and Pierce 1994) gives each trial nodes about its mode.
-Ridges are crossed along the diagonal on which a rises and h falls, since both raise the share
-eaten. No ridge runs within 45° of that line, so what is left varies slowly across it.
+Either way, ridges are crossed along the diagonal on which a rises and h falls, since both raise the
+share eaten. No ridge runs within 45° of that line, so few nodes are needed across it.
 """
 
 from collections.abc import Callable, Sequence
@@ -65,6 +65,11 @@ def _towards_mode(
     return score + move / np.sqrt(1 + (move / _LONGEST_MOVE) ** 2), 1 / np.sqrt(curvature)
 
 
+def _turned(along: Quantity, across: Quantity) -> list[Quantity]:
+    """Return the scores of a and h, from those along the diagonal and across it."""
+    return [(across + along) * 0.5**0.5, (across - along) * 0.5**0.5]
+
+
 @dataclass(frozen=True)
 class Integral:
     """The integral for some trials, in NumPy or in PyTensor.
@@ -88,14 +93,12 @@ class Integral:
 
     def _own_nodes(self, size: int, nodes: Quantity) -> tuple[list[Quantity], Quantity]:
         math = self.math
-        (across,), log_weights = normal_quadrature.lattice(1, nodes // 2, math)
+        (across,), log_weights = normal_quadrature.line(nodes // 2, math)
         if size == 1:
             across, log_weights = math.zeros(1), math.zeros(1)
 
         def turned(along: Quantity, across: Quantity) -> list[Quantity]:
-            return (
-                [along] if size == 1 else [(across + along) * 0.5**0.5, (across - along) * 0.5**0.5]
-            )
+            return [along] if size == 1 else _turned(along, across)
 
         target = self.apply(_target(self.likelihood, unlimited=self.unlimited), *self._inputs)
         centre = 0 * across
@@ -111,8 +114,11 @@ class Integral:
         """Return the log-likelihood of each trial, for `size` deviations."""
         if adaptive:
             scores, log_weights = self._own_nodes(size, nodes)
+        elif size == 1:
+            scores, log_weights = normal_quadrature.line(nodes, self.math)
         else:
-            scores, log_weights = normal_quadrature.lattice(size, nodes, self.math)
+            diagonals, log_weights = normal_quadrature.disc(nodes, self.math)
+            scores = _turned(*diagonals)
         (log_ways,) = self.apply(log_choose, self.given["offered"], self.given["eaten"])
         inputs = self.solve(*scores), *self._inputs, log_ways, log_weights
         (terms,) = self.apply(_term(self.likelihood, self.shares), *inputs)

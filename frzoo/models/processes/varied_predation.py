@@ -82,8 +82,8 @@ class VariedPredation(Predation):
 
     @property
     def node_range(self) -> StepRange:
-        """The nodes across each deviation."""
-        default, most = {1: (48, 1024), 2: (32, 128)}[len(self.variation)]
+        """The nodes across one deviation, or along the diagonal of two."""
+        default, most = {1: (48, 1024), 2: (32, 128 if self.adaptive else 512)}[len(self.variation)]
         return StepRange(NODES, 12, self.nodes or default, most)
 
     def with_nodes(self, nodes: int) -> "VariedPredation":
@@ -172,7 +172,8 @@ class _Population(Outcomes):
         process, equation = self.process, self.process.equation
         own, shared = (rows, slice(None)) if process.adaptive else (slice(None), rows)
         solving, scoring = (values | columns for values, columns in map(self._at, (own, rows)))
-        block_size = max(1, _BLOCK // (rows.size * nodes ** len(process.variation)))
+        across = min(nodes, 64 if process.adaptive else 16) if len(process.variation) == 2 else 1
+        block_size = max(1, _BLOCK // (rows.size * nodes * across))
         for start in range(0, self._draws, block_size):
             draws = slice(start, start + block_size)
             inputs, given = _block_of(solving, draws), _block_of(scoring | {"eaten": eaten}, draws)

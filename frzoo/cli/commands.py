@@ -28,9 +28,6 @@ def _start(arguments: Namespace) -> pd.DataFrame:
     trials = inputs.trials_from(arguments)
     require_values(trials, arguments.by or (), (trials["predators"] > 0).to_numpy())
     print(textwrap.fill(trials.attrs[SOURCE], 100), flush=True)
-    import matplotlib
-
-    matplotlib.use("Agg")
     return trials
 
 
@@ -190,9 +187,6 @@ def app(arguments: Namespace) -> None:
     """Serve the page."""
     if importlib.util.find_spec("shiny") is None:
         raise InputError('The app needs Shiny. Install it with: pip install "shiny>=1.8"')
-    import matplotlib
-
-    matplotlib.use("Agg")
     from frzoo.app.server import serve
 
     with contextlib.suppress(KeyboardInterrupt):  # the usual way to end it

@@ -66,9 +66,6 @@ def _experiment(
     arguments: Namespace, trials: pd.DataFrame | None, choices: dict[str, Any]
 ) -> tuple[Any, dict[str, Any]]:
     """Return the design, having seen any trials, and its models."""
-    import matplotlib
-
-    matplotlib.use("Agg")
     from frzoo.design.sequential import SequentialDesign, as_plan, candidate_trials
     from frzoo.models.factories.candidates import candidates
     from frzoo.models.processes.checks import controls_with_losses

@@ -97,6 +97,7 @@ def run() -> NoReturn:
     """Run a command as a process of its own."""
     # Python would search PyMC's million objects for cycles again and again, and once more at exit.
     gc.set_threshold(1_000_000)
+    os.environ["MPLBACKEND"] = "Agg"  # no command opens a window, and there may be no screen
     sys.stdout, sys.stderr = map(_outliving_its_reader, (sys.stdout, sys.stderr))
     status = main()
     gc.freeze()

@@ -43,7 +43,7 @@ def _one_curve(trials: pd.DataFrame, recipe: Recipe, run: Run, figure: Json) -> 
     untested = find_all(result.fits[result.best], recipe.comparing.get("by", ()), progress=True)
     untested += project_all(result, recipe.projections)
     figures = figures_of(result)
-    figures["warnings"] += untested
+    figures["warnings"] += untested + engines.failures()
     parts = parts_of(result, figures)
     write_json(run.folder / _FINDINGS, {"html": parts["Findings"]})
     result.save(run.result)
@@ -68,7 +68,8 @@ def _each_curve(trials: dict[str, pd.DataFrame], recipe: Recipe, run: Run) -> Js
     ).rename(columns={"shape_probability": "its probability"})
     with pd.option_context("display.max_colwidth", None):
         html = shown.to_html(index=False, na_rep="", border=0, float_format="{:.3f}".format)
-    said = "".join(f'<p class="warnings">{escape(text)}</p>' for text in dict.fromkeys(warnings))
+    texts = dict.fromkeys(warnings + engines.failures())
+    said = "".join(f'<p class="warnings">{escape(text)}</p>' for text in texts)
     return {"parts": {"Findings": f'{said}<div class="scroll curves" tabindex="0">{html}</div>'}}
 
 

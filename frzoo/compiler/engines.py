@@ -41,10 +41,16 @@ def using(engine: str | None) -> Iterator[None]:
 def report_failure(error: Exception) -> None:
     """Say that the plain route takes over, once for each cause."""
     cause = str(error) if isinstance(error, CompilerError) else f"{type(error).__name__}: {error}"
-    if cause not in _reported:
-        _reported.add(cause)
-        warn(
-            f"frzoo's accelerator does not work here ({cause}), so plain PyMC takes over. The "
-            "results are as good, but take minutes and not seconds. Your data are not at fault. "
-            "Please report this, and set FRZOO_ENGINE=pymc to skip the accelerator."
-        )
+    message = (
+        f"frzoo's accelerator does not work here ({cause}), so plain PyMC takes over. The "
+        "results are as good, but take minutes and not seconds. Your data are not at fault. "
+        "Please report this, and set FRZOO_ENGINE=pymc to skip the accelerator."
+    )
+    if message not in _reported:
+        _reported.add(message)
+        warn(message)
+
+
+def failures() -> list[str]:
+    """Return all that this process has reported, for a front end that nobody saw it in."""
+    return sorted(_reported)

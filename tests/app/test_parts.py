@@ -15,6 +15,8 @@ from frzoo.app import choices, worker
 from frzoo.app.columns import columns_in, likely_groups
 from frzoo.app.preview import preview_of
 from frzoo.app.recipe import Recipe
+from frzoo.compiler import engines
+from frzoo.errors import collecting
 from frzoo.spelling import spelled_by
 from frzoo.storage.analyses import Analysis
 from frzoo.trials.table import SOURCE
@@ -42,6 +44,19 @@ def test_one_process_that_has_fitted_is_kept_for_the_next_fit(tmp_path, monkeypa
         analysis.runs[-1].answer.write_text("{}")
     assert jobs.prepare() == workers[-1]
     assert [orders.close.called for _, orders in workers] == [True, True, False]
+
+
+@pytest.mark.filterwarnings("ignore:The opentelemetry._logs module")  # which Shiny imports
+def test_the_page_says_that_the_accelerator_failed_before_the_click(
+    tmp_path, monkeypatch, propylea, comparison
+):
+    monkeypatch.setattr(engines, "_reported", set())
+    with collecting():
+        engines.report_failure(OSError("no executable memory"))
+    monkeypatch.setattr(fz, "compare", lambda *_, **__: comparison)
+    run = Analysis.create(tmp_path, [("a", b"")], {}).new_run({})
+    answer = worker._one_curve(propylea, Recipe((), {}, {}), run, choices.FIGURE)
+    assert "no executable memory" in answer["parts"]["Findings"]
 
 
 def test_the_server_is_for_this_machine_and_its_own_page(server, capsys):

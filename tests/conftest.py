@@ -1,3 +1,5 @@
+import gc
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -14,6 +16,7 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     # Installing and the manual take longest, and would leave one core working alone at the end.
     items.sort(key=lambda item: item.path.parent != ROOT / "tests")
+    gc.freeze()  # or Python would search PyMC's million objects for cycles again and again
 
 
 @pytest.fixture

@@ -16,8 +16,8 @@ from _release import LATEST, ROOT, unpacked
 from _simulated import replaced_prey, wide_variation
 
 QUIET = {"seed": 1, "progress": False}
-# Seconds after which a fit with wide variation is given up.
-PATIENCE = 300
+# A run that is repeated after a divergence costs threefold, so one seed would mislead.
+SEEDS = 1, 2, 3
 
 
 def clocked(work):
@@ -63,29 +63,31 @@ def replaced(fz):
     return {"seconds": seconds, "least ESS": fit.summary()["ess_bulk"].min()}
 
 
+def by_seed(fz, model):
+    return [clocked(lambda x=x: fz.fit(model, seed=x, progress=False))[0] for x in SEEDS]
+
+
 def wide(fz):
-    model = fz.holling2(wide_variation(), variation=["a", "h"])
-    return clocked(lambda: fz.fit(model, **QUIET))[0]
+    trials = wide_variation()
+    fz.fit(fz.holling2(trials), **QUIET)
+    models = {"holling2": fz.holling2(trials), "both": fz.holling2(trials, variation=["a", "h"])}
+    return {name: by_seed(fz, model) for name, model in models.items()}
 
 
 def risks(fz):
     """Fit the Phytoseiulus trials, after a first fit has filled Numba's cache."""
     trials = fz.load_dataset("phytoseiulus")
     fz.fit(fz.competing_risks(trials, natural="binomial"), draws=100, **QUIET)
-
-    def seconds(factory, **options):
-        return clocked(lambda: fz.fit(factory(trials, **options), **QUIET))[0]
-
-    plain = np.median([seconds(fz.holling2, mortality=True) for _ in range(5)])
-    kinds = ("mixture", "beta")
-    return {"holling2": plain} | {x: seconds(fz.competing_risks, natural=x) for x in kinds}
+    models = {"holling2": fz.holling2(trials, mortality=True)}
+    models |= {x: fz.competing_risks(trials, natural=x) for x in ("mixture", "beta")}
+    return {name: by_seed(fz, model) for name, model in models.items()}
 
 
-def run(task, source, folder, timeout=None):
+def run(task, source, folder):
     environment = os.environ | {"PYTHONPATH": str(source), "LOKY_MAX_CPU_COUNT": "1"}
     environment |= {"OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, __file__, "--here", task.__name__]
-    output = subprocess.check_output(command, cwd=folder, env=environment, timeout=timeout)
+    output = subprocess.check_output(command, cwd=folder, env=environment)
     return json.loads(output)
 
 
@@ -101,15 +103,13 @@ def main(wanted):
                 now, then = (run(task, source, scratch) for source in (ROOT, old))
                 for name in now:
                     ratio(f"{task.__name__}, {name}", now[name], then[name])
-        if "risks" in wanted or not wanted:
-            now = run(risks, ROOT, scratch)
-            for name in ("mixture", "beta"):
-                ratio(f"competing_risks ({name}) to holling2", now[name], now["holling2"])
-        if "wide" in wanted or not wanted:
-            try:
-                print(f"wide variation: {run(wide, ROOT, scratch, PATIENCE):.0f} s")
-            except subprocess.TimeoutExpired:
-                print(f"wide variation: unfinished after {PATIENCE} s")
+        for task in (risks, wide):
+            if task.__name__ in wanted or not wanted:
+                now = run(task, ROOT, scratch)
+                plain = np.median(now.pop("holling2"))
+                for name, times in now.items():
+                    each = ", ".join(f"{x:.0f}" for x in times)
+                    ratio(f"{task.__name__}, {name} ({each} s)", np.median(times), plain)
 
 
 if sys.argv[1:2] == ["--here"]:

@@ -138,6 +138,24 @@ def test_the_generalised_response_against_importance_sampling(
     assert fit.loo.elpd == pytest.approx(elpd, abs=0.5)
 
 
+@pytest.mark.long
+def test_the_evidence_for_spreads_of_two_and_a_half():
+    """The trials are simulated. The figures are from Rogers' equation on a grid of a and h."""
+    eaten = {
+        4: [0, 1, 4, 4, 4, 4, 4, 4, 4, 4],
+        8: [2, 2, 3, 4, 5, 5, 5, 6, 7, 8],
+        16: [0, 0, 4, 5, 8, 10, 11, 11, 16, 16],
+        32: [0, 3, 3, 3, 12, 12, 18, 30, 32, 32],
+        64: [0, 1, 4, 8, 12, 20, 33, 34, 44, 55],
+        128: [3, 6, 7, 9, 10, 21, 28, 52, 114, 128],
+    }
+    trials = trials_of(np.repeat(list(eaten), 10), np.ravel(list(eaten.values())))
+    fit = run_fit(fz.holling2(trials, variation=["a", "h"]))
+    assert_sampled_well(fit)
+    assert fit.evidence.log == pytest.approx(-181.56, abs=0.05)
+    np.testing.assert_allclose(fit.summary()["mean"][["sd(a)", "sd(h)"]], [1.41, 1.73], atol=0.06)
+
+
 @pytest.fixture(scope="module")
 def varying():
     return run_fit(fz.holling2(fz.load_dataset("propylea"), variation="a"))

@@ -14,7 +14,7 @@ from frzoo.trials.prey_types import totals
 from frzoo.trials.reading.files.cells import as_text
 from frzoo.trials.reading.files.opening import file_grids
 from frzoo.trials.reading.headers import Table, table_in
-from frzoo.trials.reading.read_trials import split_keywords
+from frzoo.trials.reading.read_trials import reading_options
 from frzoo.trials.reading.sources import sources_in
 from frzoo.trials.table import with_predators
 
@@ -24,7 +24,7 @@ MOST_COLUMNS, _MOST_LEVELS, _MOST_GROUPS = 60, 6, 12
 def sheets_in(file: Path) -> list[str]:
     """Name the sheets of a workbook that have any cells."""
     with suppress(InputError), collecting():
-        return [x.name for x in file_grids(file, split_keywords({})[1]) if x.name and x.rows]
+        return [x.name for x in file_grids(file, reading_options({})) if x.name and x.rows]
     return []
 
 
@@ -39,7 +39,7 @@ def _content(table: Table, name: str) -> str:
 def columns_in(file: Path, keywords: dict[str, Any]) -> dict[str, str]:
     """Return the levels or the range under each header, even if the trials cannot be read yet."""
     with suppress(InputError), collecting():
-        grid: Any = sources_in(file, split_keywords(keywords)[1], ())[0].content
+        grid: Any = sources_in(file, reading_options(keywords), ())[0].content
         table = table_in(grid, (), ragged=True)
         return {name: _content(table, name) for name in list(table.columns)[:MOST_COLUMNS]}
     return {}

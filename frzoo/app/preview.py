@@ -16,7 +16,7 @@ from frzoo.trials.reading.read_trials import (
     read_each,
     read_with_uses,
     readable_curves,
-    split_keywords,
+    reading_options,
 )
 from frzoo.trials.table import SOURCE
 from frzoo.trials.units import TIME_UNIT, Units
@@ -58,12 +58,12 @@ class Preview:
 
 def _reading(recipe: Recipe, *, infer_units: bool = False, **changes: Any) -> Preview:
     """Of many curves, read only as many as a plot can tell apart."""
-    keywords = split_keywords(recipe.reading | changes, infer_units=infer_units)
-    keywords[1]["modelled"] = list(recipe.comparing.get("by", ()))
+    options = reading_options(recipe.reading | changes, infer_units=infer_units)
+    options["modelled"] = list(recipe.comparing.get("by", ()))
     if not recipe.each:
-        trials, uses = read_with_uses(recipe.source, *keywords)
+        trials, uses = read_with_uses(recipe.source, options)
         return Preview(recipe, trials, uses, f"{len(trials)} rows. {trials.attrs[SOURCE]}")
-    readers, how, uses = read_each(recipe.source, *keywords)
+    readers, how, uses = read_each(recipe.source, options)
     first = [trials for _, trials in itertools.islice(readable_curves(readers), len(COLOURS))]
     how = f"{len(readers)} curves, of which the plot shows {len(first)}. {how}"
     return Preview(recipe, pd.concat(first, ignore_index=True), uses, how, fits=len(readers))

@@ -113,8 +113,7 @@ def _compare_each(arguments: Namespace) -> None:
                 "itself for that."
             )
     inputs.check_outputs(arguments)
-    source, columns, options = inputs.reading_of(arguments)
-    readers, how, _ = read_each(source, columns, options)
+    readers, how, _ = read_each(*inputs.reading_of(arguments))
     print(textwrap.fill(f"{how} It holds {len(readers)} curves.", 100), flush=True)
     from frzoo.api.batches import REPLACED, compare_readers
     from frzoo.inference.sampling.posterior import Settings

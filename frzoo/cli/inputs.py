@@ -17,9 +17,9 @@ from frzoo.models.options import OPTIONS
 from frzoo.reporting.figures.style import KINDS, FigureStyle
 from frzoo.runtime.files import as_path, figure_format, resolved, writable, write_text
 from frzoo.runtime.seals import is_sealed
-from frzoo.trials.names import COUNTS
+from frzoo.trials import names
 from frzoo.trials.reading.datasets import DATASETS, load_dataset
-from frzoo.trials.reading.read_trials import read_with_uses, split_keywords
+from frzoo.trials.reading.read_trials import read_with_uses, reading_options
 from frzoo.trials.units import ARENA_UNIT, TIME_UNIT
 
 # The kind of figure, by the name of its argument.
@@ -55,29 +55,29 @@ def _source(name: str) -> Any:
     return path
 
 
-def reading_of(arguments: Namespace) -> tuple[Any, dict[str, Any], dict[str, Any]]:
-    """Return the files or bundled data sets that the arguments name, the columns and options."""
+def reading_of(arguments: Namespace) -> tuple[Any, dict[str, Any]]:
+    """Return the files or bundled data sets that the arguments name, and how to read them."""
     given = vars(arguments) | {
-        role: _by_kind(getattr(arguments, role)) for role in (*COUNTS, "predators")
+        role: _by_kind(getattr(arguments, role)) for role in (*names.COUNTS, "predators")
     }
     given["growth"] = bool(arguments.growth)
     given["amounts"] = arguments.amounts or "normal" in (arguments.likelihood or ())
-    columns, options = split_keywords(given, infer_units=True)
+    options = reading_options(given, infer_units=True)
     # What a model uses as a covariate raises no question.
     terms = re.findall(r"`([^`]+)`|([\w.]+)", " ".join(given.get("formulas") or ()))
     options["modelled"] = [*(given.get("by") or ()), *map("".join, terms)]
     sources = list(map(_source, arguments.data))
-    return sources if len(sources) > 1 else sources[0], columns, options
+    return sources if len(sources) > 1 else sources[0], options
 
 
 def trials_from(arguments: Namespace) -> pd.DataFrame:
     """Read the trials that the arguments name."""
-    source, columns, options = reading_of(arguments)
-    changes = [options[name] for name in ("repeated", "where", "collapse", TIME_UNIT, ARENA_UNIT)]
-    if isinstance(source, pd.DataFrame) and not any([*columns.values(), *changes]):
+    source, options = reading_of(arguments)
+    changes = (*names.OPTIONS, "repeated", "where", "collapse", TIME_UNIT, ARENA_UNIT)
+    if isinstance(source, pd.DataFrame) and not any(options[name] for name in changes):
         return source
     options["counts"] = _OF_AMOUNTS.isdisjoint(arguments.likelihood or ())
-    return read_with_uses(source, columns, options)[0]
+    return read_with_uses(source, options)[0]
 
 
 def modelling_of(arguments: Namespace) -> dict[str, Any]:

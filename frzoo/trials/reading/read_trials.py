@@ -26,10 +26,8 @@ from frzoo.trials.reading.sources import Source, origin_of, sources_in
 from frzoo.trials.table import SOURCE
 
 
-def split_keywords(
-    given: Mapping[str, Any], *, infer_units: bool = False
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Complete any of the keywords of `read_trials`. Return the columns by role, and the options.
+def reading_options(given: Mapping[str, Any], *, infer_units: bool = False) -> dict[str, Any]:
+    """Complete any of the keywords of `read_trials`.
 
     Beside the keywords, the options have `modelled`, the columns that a model is known to use;
     `counts`, whether a count likelihood follows, if that is known; and `stacking`, whether other
@@ -40,14 +38,11 @@ def split_keywords(
     for name in ("growth", "amounts", "depletion"):
         options[name] = flag(name, options[name])
     options["covariates"] = listed(options["covariates"])
-    options |= {"infer_units": infer_units, "modelled": (), "counts": None, "stacking": False}
-    return {role: options[name] for name, role in names.OPTIONS.items()}, options
+    return options | {"infer_units": infer_units, "modelled": (), "counts": None, "stacking": False}
 
 
-def _opened(
-    source: Any, columns: Mapping[str, Any], options: Mapping[str, Any]
-) -> tuple[Reader, list[Source], str]:
-    reader = Reader(columns, options)
+def _opened(source: Any, options: Mapping[str, Any]) -> tuple[Reader, list[Source], str]:
+    reader = Reader({role: options[name] for name, role in names.OPTIONS.items()}, options)
     sources = sources_in(source, options, reader.named(*COUNTS))
     if len(sources) > 1:
         reader = reader.with_units()
@@ -75,11 +70,9 @@ def _joined(parts: Mapping[str, Reading], options: Mapping[str, Any]) -> Reading
     return stacked(located, "tables", options)
 
 
-def read_with_uses(
-    source: Any, columns: Mapping[str, Any], options: Mapping[str, Any]
-) -> tuple[pd.DataFrame, dict[str, str]]:
+def read_with_uses(source: Any, options: Mapping[str, Any]) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the trials, and what each column with a role was taken to hold."""
-    reader, sources, origin = _opened(source, columns, options)
+    reader, sources, origin = _opened(source, options)
     parts = _from_each(sources, reader.source)
     several = (
         len(sources) > 1
@@ -131,10 +124,10 @@ def _curves_in(
 
 
 def read_each(
-    source: Any, columns: Mapping[str, Any], options: Mapping[str, Any]
+    source: Any, options: Mapping[str, Any]
 ) -> tuple[dict[str, Callable[[], pd.DataFrame]], str, dict[str, str]]:
     """Return what reads each data set, whose faults are then its own, how, and the uses."""
-    reader, sources, origin = _opened(source, columns, options)
+    reader, sources, origin = _opened(source, options)
     several = len(sources) > 1
     found = _from_each(sources, partial(_curves_in, reader, several=several))
     curves: dict[str, dict[str, Callable[[], Reading]]] = defaultdict(dict)
@@ -292,12 +285,12 @@ def read_trials(
     1       20     12
     2       80     25
     """
-    columns, options = split_keywords(locals())
+    options = reading_options(locals())
     if each is None:
-        found, _ = read_with_uses(source, columns, options)
+        found, _ = read_with_uses(source, options)
         how = found.attrs[SOURCE]
     else:
-        readers, how, _ = read_each(source, columns, options)
+        readers, how, _ = read_each(source, options)
         found = dict(readable_curves(readers))
     if not quiet:
         # A console in a legacy code page must not stop the read over one character.

@@ -55,7 +55,7 @@ def _without_sums(trials: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Reader:
-    """What the user said, as `split_keywords` returns it."""
+    """What the user said, in `reading_options`, with the `columns` among them by role."""
 
     columns: Mapping[str, Any]
     options: Mapping[str, Any]

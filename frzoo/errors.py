@@ -1,8 +1,10 @@
 """The error and the warning that every layer raises, and the checks on plain arguments."""
 
 import difflib
+import math
 import numbers
 import re
+import secrets
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
@@ -132,6 +134,25 @@ def whole_number(name: str, value: object, *, minimum: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
     return int(value)
+
+
+def seed_or_random(seed: object) -> int:
+    """Return the user's seed, or else draw one that can be recorded."""
+    return secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, minimum=0)
+
+
+def is_positive(value: object) -> bool:
+    """Tell whether `value` is a finite number above 0."""
+    return isinstance(value, numbers.Real) and 0 < float(value) < math.inf
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    """Return a finite number above 0 as a float, or refuse it."""
+    zero = isinstance(value, numbers.Real) and value == 0
+    if isinstance(value, bool) or not (is_positive(value) or (or_zero and zero)):
+        least = "of at least" if or_zero else "above"
+        raise InputError(f"{name} must be a number {least} 0, not {value!r}.")
+    return float(value)
 
 
 def flag(name: str, value: object) -> bool:

@@ -5,7 +5,6 @@ priors. Where that mean is unreliable, the model is fitted again.
 """
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from frzoo.errors import InputError, chosen, unknown
+from frzoo.errors import InputError, chosen, is_positive, unknown
 from frzoo.inference.evidence.bridge import Evidence, relative_variance, tail_fault
 from frzoo.models.building.pymc_model import build_model
 from frzoo.models.factories.candidates import owner
@@ -75,7 +74,7 @@ def _evidence(
 
 def _checked_scales(scales: Any) -> list[float]:
     given = list(scales) if pd.api.types.is_list_like(scales) else [scales]
-    if not given or not all(isinstance(x, numbers.Real) and 0 < float(x) < math.inf for x in given):
+    if not given or not all(map(is_positive, given)):
         raise InputError(f"scales must be positive numbers, such as [0.5, 1, 2], not {scales!r}.")
     return list(dict.fromkeys(map(float, given)))
 

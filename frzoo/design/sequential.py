@@ -1,7 +1,6 @@
 """An experiment in progress: its trials so far, its posterior, and the next trial to run."""
 
 import itertools
-import secrets
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,7 @@ from frzoo.arrays import Array
 from frzoo.design.exchange import choose_trials
 from frzoo.design.joint_posterior import GOALS, JointPosterior
 from frzoo.design.particles import Particles, Record
-from frzoo.errors import InputError, chosen, whole_number
+from frzoo.errors import InputError, chosen, seed_or_random, whole_number
 from frzoo.models.building.recognition import is_edited, specification_of
 from frzoo.models.processes import checks
 from frzoo.models.specification import Specification
@@ -135,9 +134,7 @@ class SequentialDesign:
     ) -> None:
         specifications = specifications_of(models)
         odds = checked_odds(prior_odds, list(specifications))
-        self.seed = (
-            secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, minimum=0)
-        )
+        self.seed = seed_or_random(seed)
         self._start(
             specifications,
             candidate_trials(densities, predators, duration),

@@ -1,14 +1,12 @@
 """Check the user's numbers, and read them from the command or the app. This needs no PyMC."""
 
-import math
-import numbers
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from frzoo.errors import InputError, chosen, listing
+from frzoo.errors import InputError, chosen, listing, positive
 from frzoo.models.effects.levels import label_of
 
 POPULATION = ("growth_rate", "capacity", "efficiency", "death_rate")
@@ -23,15 +21,6 @@ FIELDS = {
         "growth_rate=0.3, capacity=400, efficiency=0.1, death_rate=0.05",
     ),
 }
-
-
-def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
-    """Return a finite number above 0, or refuse it."""
-    number = not isinstance(value, bool) and isinstance(value, numbers.Real)
-    if not (number and (0 < float(value) < math.inf or (or_zero and value == 0))):
-        least = "of at least" if or_zero else "above"
-        raise InputError(f"{name} must be a number {least} 0, not {value!r}.")
-    return float(value)
 
 
 def checked_abundance(given: Any) -> dict[str, tuple[float, float]]:

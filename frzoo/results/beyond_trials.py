@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from frzoo.errors import InputError
+from frzoo.errors import InputError, positive
 from frzoo.results.prediction.mixed_predators import by_mixture
 from frzoo.results.prediction.new_trials import At
 
@@ -102,7 +102,7 @@ class BeyondTrials:
             and the probability that those prey lie ``outside_trials``.
         """
         from frzoo.projections import collection
-        from frzoo.projections.assumptions import POPULATION, positive
+        from frzoo.projections.assumptions import POPULATION
 
         given = zip(POPULATION, (growth_rate, capacity, efficiency, death_rate), strict=True)
         if start is not None and not (pd.api.types.is_list_like(start) and len(start) == 2):

@@ -1,7 +1,5 @@
 """Tell whether models describe the same observations, and line their trials up."""
 
-import math
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -9,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from frzoo.arrays import Array, Indices
-from frzoo.errors import InputError, listing, unknown
+from frzoo.errors import InputError, is_positive, listing, unknown
 from frzoo.models.effects.levels import label_of
 from frzoo.models.own_models import Subject
 from frzoo.models.specification import Specification
@@ -103,6 +101,6 @@ def checked_odds(prior_odds: Any, names: list[str]) -> dict[str, float]:
     for name, odds in given.items():
         if name not in names:
             raise unknown("model", name, names)
-        if not isinstance(odds, numbers.Real) or not 0 < float(odds) < math.inf:
+        if not is_positive(odds):
             raise InputError(f"The prior odds of {name!r} must be a positive number, not {odds!r}.")
     return {name: float(given.get(name, 1)) for name in names}

@@ -1,6 +1,5 @@
 """The bootstrap of a maximum-likelihood fit."""
 
-import secrets
 from collections.abc import Callable, Mapping
 from functools import partial
 from html import escape
@@ -11,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from frzoo.arrays import Array
-from frzoo.errors import InputError, flag, listing, warn, whole_number
+from frzoo.errors import InputError, flag, listing, seed_or_random, warn, whole_number
 from frzoo.inference.classical import resampling
 from frzoo.inference.classical.log_likelihood import LogLikelihood
 from frzoo.inference.classical.maximising import quicker
@@ -71,9 +70,7 @@ class Bootstrap:
                 "intervals of summary()."
             )
         self.resamples = whole_number("resamples", resamples, minimum=20)
-        self.seed = (
-            secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, minimum=0)
-        )
+        self.seed = seed_or_random(seed)
         self._strata = strata = resampling.strata_of(specification)
         alike = np.column_stack([strata, specification.conditions.of_trial, specification.eaten])
         _, first, twin = np.unique(alike, axis=0, return_index=True, return_inverse=True)

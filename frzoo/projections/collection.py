@@ -16,14 +16,8 @@ _MAKERS = {kind.name: kind for kind in (Impact, Population)}
 
 
 @cached_on_result
-def _made(result: Result) -> dict[str, Any]:
-    return {}
-
-
-def _projection(result: Result, name: str, keywords: Mapping[str, Any]) -> Any:
-    if (key := json.dumps([name, keywords])) not in _made(result):
-        _made(result)[key] = _MAKERS[name](result, **keywords)
-    return _made(result)[key]
+def _projection(result: Result, name: str, as_json: str) -> Any:
+    return _MAKERS[name](result, **json.loads(as_json))
 
 
 def project(result: Result, name: str, at: new_trials.At, **keywords: Any) -> Any:
@@ -32,7 +26,7 @@ def project(result: Result, name: str, at: new_trials.At, **keywords: Any) -> An
     covariates = fit.specification.effects.covariates(individuals=True)
     rows = None if at is None else new_trials.rows_of(at, covariates)
     text = json.dumps(keywords | {"at": rows}, default=lambda x: getattr(x, "item", x.__str__)())
-    made = _projection(result, name, json.loads(text))
+    made = _projection(result, name, text)
     fit.run = replace(fit.run, projections=fit.run.projections | {name: json.loads(text)})
     return made
 
@@ -49,4 +43,4 @@ def project_all(result: Result, requests: Mapping[str, Any]) -> Iterator[str]:
 def projections_of(result: Result) -> dict[str, Any]:
     """Return the latest of each kind, by its name."""
     kept = result.leading.run.projections
-    return {name: _projection(result, name, kept[name]) for name in _MAKERS if name in kept}
+    return {x: _projection(result, x, json.dumps(kept[x])) for x in _MAKERS if x in kept}

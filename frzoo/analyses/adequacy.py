@@ -41,11 +41,8 @@ def plateau_reached(fit: Fit, trials: pd.DataFrame) -> float | None:
     values = contrasts.quantities_at(fit.fitted, rows)
     if MAXIMUM not in values or not np.ptp(values[MAXIMUM]):
         return None
-    trials, categories = with_predators(trials), specification.effects.categories
-    tops = [
-        densities(new_trials.matching(trials, {k: row[k] for k in row.keys() & categories})).max()
-        for row in rows
-    ]
+    trials = with_predators(trials)
+    tops = [densities(new_trials.in_levels(specification, trials, row)).max() for row in rows]
     arguments = (values[item.name] for item in response.parameters)
     # A dome may have its top at a lower density.
     tried = np.geomspace(0.01, 1, 12)[:, None, None] * np.array(tops, dtype=np.float64)

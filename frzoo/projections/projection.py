@@ -64,8 +64,8 @@ def by_group(rows: Iterable[tuple[Row, Row]]) -> pd.DataFrame:
 
 def tried_in(fit: Fit, group: Row) -> pd.DataFrame:
     """Return the trials of a group's levels."""
-    trials, factors = with_predators(fit.specification.trials), fit.specification.effects.categories
-    own = new_trials.matching(trials, {name: group[name] for name in group.keys() & factors})
+    trials = with_predators(fit.specification.trials)
+    own = new_trials.in_levels(fit.specification, trials, group)
     return own if len(own) else trials
 
 

@@ -18,7 +18,7 @@ def combined(result: Result, style: FigureStyle) -> Drawing:
     """Draw a panel for each mixture, with its trials and what was expected at their densities."""
     model, expected = result.leading.specification, expected_of(result)
     trials = mixed_predators.mixed_trials(model)
-    pooled = [x for x in new_trials.covariates_in([model]) if new_trials.is_pooled([model], x)]
+    pooled = new_trials.pooled_covariates([model])
     names = [x for x in mixed_predators.setting_columns(result.specifications) if x not in pooled]
     parts = list(mixed_predators.mixtures_in(trials, names, style.renamed))
     figure = panels.grid(min(len(parts), MOST_PANELS), style)

@@ -24,7 +24,7 @@ def _draw_individuals(
     """Draw each individual that has one value of the covariate, with the others as in `group`."""
     effects, trials = fit.specification.effects, with_predators(fit.specification.trials)
     columns = list(dict.fromkeys(x for item in effects.groupings for x in item.levels.columns))
-    own = new_trials.matching(trials, {k: group[k] for k in group.keys() & effects.categories})
+    own = new_trials.in_levels(fit.specification, trials, group)
     rows = own[[*columns, covariate]].drop_duplicates()
     if not columns or rows.empty or rows.duplicated(columns).any():
         return []

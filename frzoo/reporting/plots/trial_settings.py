@@ -84,10 +84,8 @@ def settings_in(
 def spanning(specifications: list[Specification]) -> dict[str, Any]:
     """Return a low and a high value of the first continuous covariate, to show its effect."""
     trials = with_predators(specifications[0].trials)
-    for name in new_trials.covariates_in(specifications):
-        if new_trials.is_pooled(specifications, name):
-            return {name: trials[name].quantile([0.25, 0.75], interpolation="nearest").unique()}
-    return {}
+    first = new_trials.pooled_covariates(specifications)[:1]
+    return {x: trials[x].quantile([0.25, 0.75], interpolation="nearest").unique() for x in first}
 
 
 def panels_of(specifications: list[Specification]) -> list[Setting]:

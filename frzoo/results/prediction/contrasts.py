@@ -126,7 +126,7 @@ def _compared(draws: Array, baseline: Array, quantiles: list[float]) -> Row:
 def uninformed(specification: Specification, row: Row) -> bool:
     """Tell whether a row lies in a level whose trials leave its curve to the priors."""
     effects, trials = specification.effects, specification.trials.reset_index(drop=True)
-    own = new_trials.matching(trials, {k: row[k] for k in row.keys() & effects.categories}).index
+    own = new_trials.in_levels(specification, trials, row).index
     # One density will do for one parameter, if other levels tell the rest.
     varying = {name for name in effects.predictors if effects.covariates_of(name)}
     apart = len(varying - {DISPERSION.name}) > 1

@@ -65,11 +65,21 @@ def is_pooled(specifications: Sequence[Specification], name: str) -> bool:
     )
 
 
+def pooled_covariates(specifications: Sequence[Specification]) -> list[str]:
+    """Return the covariates of which that is so."""
+    return [name for name in covariates_in(specifications) if is_pooled(specifications, name)]
+
+
 def matching(trials: pd.DataFrame, values: Mapping[str, Any]) -> pd.DataFrame:
     """Return the trials that have these values."""
     for name, value in values.items():
         trials = trials[np.array([label_of(x) == label_of(value) for x in trials[name]], bool)]
     return trials
+
+
+def in_levels(model: Specification, trials: pd.DataFrame, group: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the trials that have a group's levels, whatever their continuous covariates."""
+    return matching(trials, {name: group[name] for name in group.keys() & model.effects.categories})
 
 
 def settings_of(

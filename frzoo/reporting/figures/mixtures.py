@@ -8,7 +8,7 @@ from frzoo.reporting.figures import panels
 from frzoo.reporting.figures.panels import Drawing, Label, Series
 from frzoo.reporting.figures.style import FigureStyle
 from frzoo.reporting.plots import curves
-from frzoo.reporting.plots.effect_plots import round_ticks
+from frzoo.reporting.plots.effect_plots import log_scale
 from frzoo.reporting.plots.trial_settings import MOST_PANELS
 from frzoo.results.prediction import mixed_predators, new_trials
 from frzoo.results.result import Result
@@ -32,12 +32,10 @@ def combined(result: Result, style: FigureStyle) -> Drawing:
         )
         dots = curves.draw_trials(ax, part, points.ink, hollow=True, marker="o")
         if style.log:
-            ax.set_xscale("log")
-            round_ticks(ax.xaxis)
+            log_scale(ax, "x")
         else:
             ax.set_xlim(left=0)
         ax.set_ylim(bottom=min(0, part["eaten"].min()))
-        ax.spines[["top", "right"]].set_visible(False)
         varying = {name: x for name, x in setting.items() if trials[name].nunique() > 1}
         rest = panels.label_for(varying, model, style).text
         panels.add_title(ax, Label(f"{mixture}, {rest}" if rest else mixture))

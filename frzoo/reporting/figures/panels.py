@@ -109,7 +109,8 @@ def grid(
     height = height or min(max(0.7 * width / columns, 44), 62 if count > 1 else 100)
     figure = Figure(figsize=(width * MM, (12 + rows * height) * MM), layout="constrained")
     for number in range(count):
-        figure.add_subplot(rows, columns, number + 1)
+        ax = figure.add_subplot(rows, columns, number + 1)
+        ax.spines[["top", "right"]].set_visible(False)
     return figure
 
 

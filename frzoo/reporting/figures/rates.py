@@ -89,8 +89,7 @@ def rates(fit: Fit, style: FigureStyle) -> Drawing:
             aside = 0.6 * (number - (len(levels) - 1) / 2) / len(levels)
             marks[number] = _draw_estimate(ax, row, place + aside, Series.numbered(number, style))
         if 0 < 8 * ax.dataLim.xmin < ax.dataLim.xmax:
-            ax.set_xscale("log")
-            effect_plots.round_ticks(ax.xaxis)
+            effect_plots.log_scale(ax, "x")
         else:
             ax.set_xlim(left=0)
         labels = [panels.label_for(dict(zip(others, x, strict=True)), model, style) for x in lines]
@@ -101,7 +100,6 @@ def rates(fit: Fit, style: FigureStyle) -> Drawing:
         ax.set_ylim(len(lines) - 0.5, -0.5)
         spec: Any = ax.get_subplotspec()
         ax.tick_params(labelleft=spec.is_first_col())
-        ax.spines[["top", "right"]].set_visible(False)
         title = rows[0]["title"].removesuffix(ParameterKey.parse(rows[0]["quantity"]).suffix)
         as_typed(ax.set_xlabel(_axis_label(fit, rows[0]["quantity"], title)))
         panels.add_title(ax, panels.Label(""))

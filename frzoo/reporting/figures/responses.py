@@ -16,7 +16,7 @@ from frzoo.reporting.figures import panels
 from frzoo.reporting.figures.panels import Drawing, Label, Panel, Series
 from frzoo.reporting.figures.style import FigureStyle
 from frzoo.reporting.plots import curves, diet_plots
-from frzoo.reporting.plots.effect_plots import round_ticks
+from frzoo.reporting.plots.effect_plots import log_scale
 from frzoo.reporting.plots.trial_settings import MOST_PANELS, Setting, spanning
 from frzoo.results.fit import Fit
 from frzoo.trials.means import REPLICATES, SD, has_means
@@ -71,8 +71,7 @@ def _scale_axes(ax: Axes, fit: Fit, style: FigureStyle) -> None:
     if style.log:
         offered = fit.specification.trials.filter(regex="^offered($|_)").stack()
         ax.set_xlim(offered[offered > 0].min() / 1.2, offered.max() * 1.2)
-        ax.set_xscale("log")
-        round_ticks(ax.xaxis, ax.get_xlim())
+        log_scale(ax, "x", ax.get_xlim())
 
 
 def _on_points(fit: Fit, *, share: bool) -> str:

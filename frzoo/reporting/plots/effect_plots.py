@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
@@ -87,11 +86,9 @@ def plot_effect(
         entries = [(curve, "Median"), (band, f"{level * 100:g}% credible band"), *dots]
     entries += _mark_optimum(ax, lines[0], level) if lines[0].thermal else []
     if lines[0].logarithmic:
-        ax.set_xscale("log")
-        round_ticks(ax.xaxis)
+        log_scale(ax, "x")
     if 0 < (10 if lines[0].logarithmic else 30) * ax.dataLim.ymin < ax.dataLim.ymax:
-        ax.set_yscale("log")
-        round_ticks(ax.yaxis)
+        log_scale(ax, "y")
     unit = fit.specification.unit_of(quantity)
     as_typed(ax.set_xlabel(covariate))
     as_typed(ax.set_ylabel(quantity + (f" ({unit})" if unit else "")))
@@ -100,8 +97,10 @@ def plot_effect(
     return ax
 
 
-def round_ticks(axis: Axis, span: tuple[float, float] | None = None) -> None:
-    """Label a short logarithmic axis as 2, 5, 10, since Matplotlib's own labels collide there."""
+def log_scale(ax: Axes, name: str, span: tuple[float, float] | None = None) -> None:
+    """Make "x" or "y" logarithmic. A short axis reads 2, 5, 10, as Matplotlib's labels collide."""
+    ax.set(**{f"{name}scale": "log"})
+    axis = ax.xaxis if name == "x" else ax.yaxis
     least, most = span or axis.get_data_interval()
     if most < 300 * least:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))

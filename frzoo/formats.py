@@ -55,6 +55,11 @@ def percent(probability: float) -> str:
     return ">99.9%" if probability > 0.999 else f"{probability:.1%}"
 
 
+def p_value(p: float) -> str:
+    """Write "p = 0.012", or a bound where that would round to nothing."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
 def factor(log_value: float) -> str:
     """Write a Bayes factor from its logarithm, however large."""
     if not math.isfinite(log_value):
@@ -119,3 +124,8 @@ def as_csv(table: pd.DataFrame) -> str:
 def flagged(text: str, reliable: bool) -> str:
     """Mark a figure that is not reliable."""
     return text if reliable else text + UNRELIABLE
+
+
+def for_notebook(html: str) -> str:
+    """Wrap HTML in the classes that stop MathJax from typesetting a user's $ signs."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'

@@ -15,6 +15,7 @@ from frzoo.design.exchange import choose_trials
 from frzoo.design.joint_posterior import GOALS, JointPosterior
 from frzoo.design.particles import Particles, Record
 from frzoo.errors import InputError, chosen, seed_or_random, whole_number
+from frzoo.formats import for_notebook
 from frzoo.models.building.recognition import is_edited, specification_of
 from frzoo.models.processes import checks
 from frzoo.models.specification import Specification
@@ -377,6 +378,4 @@ class SequentialDesign:
 
     def _repr_html_(self) -> str:
         heading = f"<p>Sequential design after {len(self.trials)} trials</p>"
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{heading}{self._table().to_html()}</div>'
-        )
+        return for_notebook(heading + self._table().to_html())

@@ -14,6 +14,7 @@ from frzoo.design.joint_posterior import GOALS
 from frzoo.design.runs import Laboratory
 from frzoo.design.sequential import candidate_trials, specifications_of
 from frzoo.errors import InputError, chosen, flag, listing, whole_number
+from frzoo.formats import for_notebook
 from frzoo.models.simulation import true_values
 from frzoo.references import with_references
 from frzoo.runtime.files import PathLike
@@ -204,9 +205,7 @@ class Study:
         return self.summary().round(3).to_string()
 
     def _repr_html_(self) -> str:
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{self.summary().round(3).to_html()}</div>'
-        )
+        return for_notebook(self.summary().round(3).to_html())
 
 
 @with_references

@@ -9,6 +9,7 @@ import pandas as pd
 
 from frzoo.errors import InputError, listing
 from frzoo.findings.finding import PROBABLE
+from frzoo.formats import for_notebook
 from frzoo.models.effects.levels import label_of
 from frzoo.results.averaging.representatives import faults_of
 from frzoo.results.fit import Fit
@@ -54,7 +55,7 @@ class Projection:
 
     def _repr_html_(self) -> str:
         body = f"<p>{escape(' '.join(self.sentences))}</p>{self.shown.to_html(index=False)}"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+        return for_notebook(body)
 
 
 def by_group(rows: Iterable[tuple[Row, Row]]) -> pd.DataFrame:

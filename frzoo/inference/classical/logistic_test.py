@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import special, stats
 
 from frzoo.errors import InputError, listing, warn, whole_number
+from frzoo.formats import for_notebook
 from frzoo.models.effects.levels import Levels, require_values
 from frzoo.references import with_references
 from frzoo.spelling import option
@@ -136,7 +137,7 @@ class ShapeTest:
     def _repr_html_(self) -> str:
         table = self.table.to_html(float_format="{:.5g}".format)
         table += "".join(f"<p>{escape(text)}</p>" for text in self._differences)
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{self._HEADING}</p>{table}</div>'
+        return for_notebook(f"<p>{self._HEADING}</p>{table}")
 
 
 def _in_words(shape: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from frzoo.analyses import differences
 from frzoo.analyses.residuals import Pattern, patterns_in
 from frzoo.errors import listing
-from frzoo.formats import factor, percent, significant
+from frzoo.formats import factor, p_value, percent, significant
 from frzoo.inference.engines.modes import LARGEST_MISSED_SHARE
 from frzoo.models.effects.levels import FEWEST_TRIALS, is_numeric
 from frzoo.models.specification import Specification
@@ -109,9 +109,8 @@ def _on_unused_columns(fit: Fit) -> list[str]:
     patterns = patterns_in(fit)
     return [
         f"Feeding varies with the column {item.column!r}, which the model does not use "
-        f"({'p < 0.001' if item.p < 0.001 else f'p = {item.p:.3f}'} in the residuals). So these "
-        "figures pool trials that differ, and may describe none of them. Use "
-        f"{_option_for(item, fit.specification, patterns[:number])}."
+        f"({p_value(item.p)} in the residuals). So these figures pool trials that differ, and may "
+        f"describe none of them. Use {_option_for(item, fit.specification, patterns[:number])}."
         for number, item in enumerate(patterns)
     ]
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from frzoo.errors import InputError, collecting
 from frzoo.findings.finding import interval
 from frzoo.findings.shape_words import has_verdict, shape_name
-from frzoo.formats import decimals, factor, flagged, formatter, percent, plain, significant
+from frzoo.formats import decimals, factor, flagged, formatter, p_value, percent, plain, significant
 from frzoo.inference.classical.logistic_test import shape_test
 from frzoo.models.responses.zoo import RESPONSES
 from frzoo.projections.collection import projections_of
@@ -188,7 +188,7 @@ def _juliano(result: Result, style: FigureStyle) -> Iterator[Table]:
             row = levels_in_print(zip(by, values, strict=True), style)
             row |= dict.fromkeys(("Linear", "Quadratic", "Cubic"), "")
             for name, term in test.coefficients.loc["all", verdict["degree"]][1:].iterrows():
-                p = "p < 0.001" if term["p_value"] < 0.001 else f"p = {term['p_value']:.3f}"
+                p = p_value(term["p_value"])
                 row[name.capitalize()] = f"{significant(term['estimate'], 2)} ({p})"
             rows.append(row | {answer: verdict["shape"] + ("*" if doubts else "")})
     caption = (

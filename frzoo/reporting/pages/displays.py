@@ -9,7 +9,7 @@ import pandas as pd
 
 from frzoo.errors import listing
 from frzoo.findings.collection import findings_of
-from frzoo.formats import UNRELIABLE, factor, flagged, formatter
+from frzoo.formats import UNRELIABLE, factor, flagged, for_notebook, formatter
 from frzoo.projections.collection import projections_of
 from frzoo.reporting.content.answers import answer_of, estimate_tables
 from frzoo.reporting.content.experiment import counted
@@ -111,6 +111,5 @@ def as_text(result: Result) -> str:
 
 
 def as_html(result: Result) -> str:
-    """Return the same as HTML. The classes stop MathJax from typesetting a user's $ signs."""
-    body = "".join(map(_html_of, _blocks(result)))
-    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+    """Return the same as HTML."""
+    return for_notebook("".join(map(_html_of, _blocks(result))))

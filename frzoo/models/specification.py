@@ -200,6 +200,11 @@ class Specification:
     methods = property(attrgetter("process.methods"))
     worded = property(attrgetter("process.worded"))
 
+    @property
+    def individuals_vary(self) -> bool:
+        """Whether predators differ at random, so that the typical one is not the mean."""
+        return bool(self.process.standardised or self.groupings)
+
     @cached_property
     def scale(self) -> Scale:
         """The typical sizes to which default priors are scaled."""

@@ -91,8 +91,7 @@ def groups_in(fit: Fit, at: list[Row] | None) -> list[Row]:
 def on_the_model(result: Result, fit: Fit, groups: list[Row]) -> Iterator[str]:
     """Name the model, and say what reasons there are to doubt it."""
     model = fit.specification
-    typical = model.process.standardised or model.groupings
-    whose = model.worded(", for the typical $predator") if typical else ""
+    whose = model.worded(", for the typical $predator") if model.individuals_vary else ""
     yield f"These figures are under the model “{model.process.description.title}”{whose}."
     if beyond := sorted({name for group in groups for name in _untried(fit, group)}):
         yield f"Some are extrapolated to values of {listing(beyond)} that were not tried."

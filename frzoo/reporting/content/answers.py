@@ -96,13 +96,12 @@ def _title(result: Result, name: str) -> str:
 
 
 def _caption(result: Result, name: str, rows: list[dict[str, Any]]) -> str:
-    specification = result.ranked[name].specification
-    typical = specification.process.standardised or specification.groupings
+    model = result.ranked[name].specification
     text = f"Medians and 95% credible intervals under {_title(result, name)}"
-    text += specification.worded(", for the typical $predator.") if typical else "."
+    text += model.worded(", for the typical $predator.") if model.individuals_vary else "."
     if any(row["limit"] is not None for row in rows):
         text += f" {CAVEATS['bounds']}"
-    if not specification.units.time:
+    if not model.units.time:
         text += " Time is in the unit of the trials' duration."
     return text
 

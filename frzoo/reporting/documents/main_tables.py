@@ -84,7 +84,7 @@ def rates_table(result: Result, style: FigureStyle) -> Iterator[Table]:
         under = "" if models[1:] else f" under the model “{titles[models[0]]}”"
         caption = [f"Estimates{under}: medians, with 95% credible intervals."]
         fit = result.ranked[models[0]]
-        if fit.specification.process.standardised or fit.specification.groupings:
+        if fit.specification.individuals_vary:
             caption.append(fit.subject.worded("They are for the typical $predator."))
         if has_bounds(result):
             caption.append(CAVEATS["bounds"])

@@ -84,11 +84,8 @@ def _on_points(fit: Fit, *, share: bool) -> str:
 
 def _on_lines(fit: Fit) -> str:
     model = fit.specification
-    varied = model.process.standardised or model.groupings
-    return (
-        f"Lines are the {'population' if varied else 'fitted'} means under the model "
-        f"“{short_title(model)}”, with 95% credible bands."
-    )
+    means = "population means" if model.individuals_vary else "fitted means"
+    return f"Lines are the {means} under the model “{short_title(model)}”, with 95% credible bands."
 
 
 def _on_panels(fit: Fit, found: list[Panel]) -> Iterator[str]:

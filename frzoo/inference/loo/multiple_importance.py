@@ -3,10 +3,15 @@
 The posterior without such a trial is wider than the draws reach. Copies stretched about a centre
 have a known density, so all are pooled by the balance heuristic (Veach and Guibas 1995). One pool
 serves every trial, which suits a table of means, where most rows are influential.
+
+A point that the trial alone rules out has no density in the full posterior, but has some in the
+posterior without the trial. To drop it would overstate the trial's elpd. Two kinds are still missed
+when the whole posterior is stretched: those beyond a limit or a cliff at which the sampler's
+coordinates end, and those at which PyMC's check of a parameter rules out all trials at once.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,13 +19,14 @@ from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 from frzoo.arrays import Array, Indices
+from frzoo.inference.engines.density import Rows
 from frzoo.inference.loo.case import Case, Repaired
 from frzoo.inference.sampling.posterior import Posterior
 from frzoo.models.building.recognition import is_edited
 from frzoo.models.specification import Specification
 
-# From a factor on the spread to, by draw and trial, the log density of what was stretched and the
-# log-likelihood. The second is asked for only if its argument is true.
+# From a factor on the spread to, by draw and trial, the log density of what was stretched, with and
+# without the trial. The second is asked for only if its argument is true.
 type Stretch = Callable[[float, bool], tuple[Array, Array | None]]
 
 # A factor between copies, and their number. The second pool is for the trials left over.
@@ -35,26 +41,54 @@ def _repaired(
     found = {n: stretch(factor**n, n >= 0) for n in range(1 - count, count)}
     copies, volume = range(count), size * np.log(factor)
     pools = [logsumexp([found[m - n][0] - n * volume for n in copies], axis=0) for m in copies]
-    weights = np.vstack([found[m][0] - pools[m] for m in copies])
-    scores: Array = np.vstack([found[m][1] for m in copies])  # type: ignore[misc]
+    weights = np.vstack([found[m][1] - pools[m] for m in copies])
+    scores = np.vstack([found[m][0] - found[m][1] for m in copies])  # type: ignore[operator]
     rows = []
-    for trial, score, weight in zip(
-        trials, scores.T, np.broadcast_to(weights, scores.shape).T, strict=True
-    ):
-        kept = np.isfinite(weight - score)
-        smoothed, pareto_k = array_stats.psislw((score - weight)[kept], r_eff=1.0)
+    for trial, score, weight in zip(trials, scores.T, weights.T, strict=True):
+        kept = np.isfinite(weight)  # the rest have no density even without the trial
+        smoothed, pareto_k = array_stats.psislw(-weight[kept], r_eff=1.0)
         if pareto_k <= good_k:
             rows.append((int(trial), float(logsumexp(smoothed + score[kept])), float(pareto_k)))
     return rows
 
 
-def _whole(posterior: Posterior, of_trials: Callable[[Array], Array]) -> Stretch:
-    points = posterior.chains.flat[:: 1 + (len(posterior.chains.flat) - 1) // _DRAWS]
+def _of_others(scores: Array, summed: Callable[[Array], Array]) -> Array:
+    """Take each trial's log-likelihood out of the sum that holds it, even if it is -inf."""
+    impossible = ~np.isfinite(scores)
+    finite = np.where(impossible, 0.0, scores)
+    return np.where(summed(impossible) > impossible, -np.inf, summed(finite) - finite)
+
+
+def _whole(case: Case, trials: Indices, count: int) -> Stretch:
+    """Stretch every coordinate. `count` is the number of all the trials."""
+    density, draws = case.posterior.density, case.posterior.chains.flat
+    points = draws[:: 1 + (len(draws) - 1) // _DRAWS]
     centre = points.mean(axis=0)
+
+    @cache
+    def without_trials() -> Rows:
+        model, observed = density.model, case.idata["log_likelihood"].data_vars
+        terms = [item for item in model.basic_RVs if item.name not in observed]
+        return density.evaluator([model.logp(terms + model.potentials)])
+
+    def without_each(moved: Array) -> Array:
+        """Add up the terms, which is slower than to take one from the total."""
+        scores = case.of_trials(moved, np.arange(count))
+        others = _of_others(scores, lambda x: x.sum(axis=1, keepdims=True))[:, trials]
+        if not np.isfinite(others).any():
+            return others
+        return others + (without_trials()(moved)[0] + density.original(moved)[1])[:, None]
 
     def stretch(factor: float, scored: bool) -> tuple[Array, Array | None]:
         moved = centre + factor * (points - centre)
-        return posterior.density.log_densities(moved)[:, None], of_trials(moved) if scored else None
+        totals = density.log_densities(moved)[:, None]
+        if not scored:
+            return totals, None
+        scores = case.of_trials(moved, trials)
+        without = totals - scores
+        if (ruled_out := ~np.isfinite(scores).all(axis=1)).any():
+            without[ruled_out] = without_each(moved[ruled_out])
+        return totals, without
 
     return stretch
 
@@ -71,7 +105,7 @@ def _individuals(
     }
     owners = codes[inner.name]
     rows = np.flatnonzero(np.isin(owners, owners[trials]))
-    part = specification.of_rows(rows)
+    part, columns = specification.of_rows(rows), rows.searchsorted(trials)
     deviations = np.stack([draws[name] for name in inner.deviations], axis=-1)
     centres, shared = deviations.copy(), [draws[name] for name in specification.labels]
     shared = [np.log(x) if (x > 0).all() else x for x in shared]
@@ -82,12 +116,16 @@ def _individuals(
         centres[:, owner] = given @ np.linalg.lstsq(given, deviations[:, owner])[0]
     values = specification.effects.variables(draws | specification.fixed)
 
+    def of_owner(scores: Array) -> Array:
+        return part.summed_by(inner, scores)[:, owners[rows]]
+
     def stretch(factor: float, scored: bool) -> tuple[Array, Array]:
         moved = centres + factor * (deviations - centres)
         own = dict(zip(inner.deviations, np.moveaxis(moved, -1, 0), strict=True))
         scores = part.log_likelihood(draws | own, posterior.steps)
-        totals = inner.log_kernel(values, moved) + part.summed_by(inner, scores)
-        return totals[:, owners[trials]], scores[:, rows.searchsorted(trials)]
+        prior = inner.log_kernel(values, moved)[:, owners[rows]]
+        totals, without = prior + of_owner(scores), prior + _of_others(scores, of_owner)
+        return totals[:, columns], without[:, columns]
 
     return stretch, len(inner.deviations)
 
@@ -107,7 +145,7 @@ def repair(case: Case, loo: Any) -> Repaired:
             stretch = (
                 _individuals(subject, posterior, left)
                 if subject.groupings
-                else (_whole(posterior, partial(case.of_trials, trials=left)), size)
+                else (_whole(case, left, loo.n_data_points), size)
             )
             rows += _repaired(*stretch, left, loo.good_k, *pool)
     return rows

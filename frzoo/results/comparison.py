@@ -1,7 +1,6 @@
 """Weigh fits of the same observations against each other."""
 
-import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -46,24 +45,12 @@ class Comparison(Result):
         self.prior_odds = {name: prior_odds[name] for name in fits}
 
     @property
-    def _log_weights(self) -> dict[str, float]:
-        """The highest first. Probabilities that underflow to 0 would tie."""
-        logs = {k: fit.evidence.log + math.log(self.prior_odds[k]) for k, fit in self.fits.items()}
-        return dict(sorted(logs.items(), key=lambda item: -item[1]))
-
-    def _weighted(self, names: Collection[str]) -> list[tuple[Fit, float]]:
-        logs = {name: log for name, log in self._log_weights.items() if name in names}
-        weights = softmax(list(logs.values())).tolist()
-        return [(self.fits[name], weight) for name, weight in zip(logs, weights, strict=True)]
-
-    @property
     def table(self) -> pd.DataFrame:
         """A row per fitted model, the most probable first. The manual explains the columns."""
-        odds = np.array(list(self.prior_odds.values()))
-        log_evidence = np.array([fit.evidence.log for fit in self.fits.values()])
-        pointwise = pointwise_loo(list(self.fits.values()))
+        fits, odds = list(self.fits.values()), np.array(list(self.prior_odds.values()))
+        log_evidence = np.array([fit.evidence.log for fit in fits])
+        pointwise = pointwise_loo(fits)
         gaps = pointwise - pointwise[pointwise.sum(axis=1).argmax()]
-        fits = self.fits.values()
         table = pd.DataFrame(
             {
                 "probability": softmax(log_evidence + np.log(odds)),
@@ -82,12 +69,12 @@ class Comparison(Result):
             },
             index=pd.Index(list(self.fits), name="model"),
         )
-        return table.loc[list(self._log_weights)]
+        return table.loc[list(self.ranked)]
 
     @property
     def best(self) -> str:
         """The name of the most probable model."""
-        return next(iter(self._log_weights))
+        return next(iter(self.ranked))
 
     def screened(self) -> Screening:
         """Return the candidates that were not sampled. Those of an older file are screened now."""
@@ -140,21 +127,6 @@ class Comparison(Result):
                 warn(f"{name}: {self.fits[name].evidence.advice}")
         with np.errstate(over="ignore"):
             return float(np.exp(self.fits[first].evidence.log - self.fits[second].evidence.log))
-
-    @property
-    def ranked(self) -> dict[str, Fit]:
-        """The fits by name, the most probable first."""
-        return {name: self.fits[name] for name in self._log_weights}
-
-    @property
-    def weighted_fits(self) -> list[tuple[Fit, float]]:
-        """The same with their probabilities."""
-        return self._weighted(self.fits)
-
-    @property
-    def predictive_fits(self) -> list[tuple[Fit, float]]:
-        """The fits that can predict, with their probabilities among themselves."""
-        return self._weighted(self.fits.keys() - self.custom_models or self.fits)
 
     def sensitivity(
         self,

@@ -185,19 +185,12 @@ class Fit(Result):
         return summaries.implied(self.fitted, self.idata["posterior"])
 
     @property
-    def weighted_fits(self) -> list[tuple["Fit", float]]:
-        """The fit itself, with all the probability."""
-        return [(self, 1.0)]
-
-    predictive_fits = weighted_fits
-
-    @property
     def leading(self) -> "Fit":
         """The fit itself."""
         return self
 
     @property
-    def ranked(self) -> dict[str, "Fit"]:
+    def given(self) -> dict[str, "Fit"]:
         """The fit itself, by its model's label."""
         return {self.subject.description.label: self}
 

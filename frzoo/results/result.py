@@ -3,6 +3,7 @@
 As in pandas, the methods that plot, describe or save import the higher layers when they are called.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import softmax
 
 from frzoo.errors import flag, listing, warn
 from frzoo.models.own_models import Subject
@@ -42,23 +44,37 @@ class Result(BeyondTrials, ABC):
 
     @property
     @abstractmethod
-    def ranked(self) -> dict[str, "Fit"]:
-        """The fits by name, the most probable first."""
-
-    @property
-    @abstractmethod
-    def weighted_fits(self) -> list[tuple["Fit", float]]:
-        """The same with their probabilities."""
-
-    @property
-    @abstractmethod
-    def predictive_fits(self) -> list[tuple["Fit", float]]:
-        """The same without custom models, unless all are, and with probabilities that sum to 1."""
+    def given(self) -> dict[str, "Fit"]:
+        """The fits by name, in the order in which they were given."""
 
     @property
     @abstractmethod
     def leading(self) -> "Fit":
         """The fit whose curve and estimates stand for the result."""
+
+    def _log_weight(self, name: str, fit: "Fit") -> float:
+        return fit.evidence.log + math.log(self.prior_odds.get(name, 1.0))
+
+    def _weighted(self, fits: Mapping[str, "Fit"]) -> list[tuple["Fit", float]]:
+        weights = softmax([self._log_weight(name, fit) for name, fit in fits.items()])
+        return list(zip(fits.values(), weights.tolist(), strict=True))
+
+    @property
+    def ranked(self) -> dict[str, "Fit"]:
+        """The fits by name, the most probable first."""
+        # By logarithms, since probabilities that underflow to 0 would tie.
+        return dict(sorted(self.given.items(), key=lambda item: -self._log_weight(*item)))
+
+    @property
+    def weighted_fits(self) -> list[tuple["Fit", float]]:
+        """The same with their probabilities."""
+        return self._weighted(self.ranked)
+
+    @property
+    def predictive_fits(self) -> list[tuple["Fit", float]]:
+        """The same without custom models, unless all are, and with probabilities that sum to 1."""
+        with_curves = {name: fit for name, fit in self.ranked.items() if not fit.is_custom}
+        return self._weighted(with_curves or self.ranked)
 
     @property
     def custom_models(self) -> list[str]:
@@ -76,13 +92,8 @@ class Result(BeyondTrials, ABC):
         return [(fit.fitted, weight) for fit, weight in self.predictive_fits]
 
     @property
-    def given(self) -> dict[str, "Fit"]:
-        """The fits by name, in the order in which they were given."""
-        return self.ranked
-
-    @property
     def subjects(self) -> list[Subject]:
-        """Their models."""
+        """The models, in the order in which they were given."""
         return [fit.subject for fit in self.given.values()]
 
     @property

@@ -34,17 +34,26 @@ class Mode:
     scale: Array
 
     @property
+    def log_jacobian(self) -> float:
+        """That of the map from standard normal vectors."""
+        return float(np.linalg.slogdet(self.scale)[1])
+
+    @property
     def log_mass(self) -> float:
         """The Laplace estimate of the mass, up to a constant that all modes share."""
-        return self.log_density + np.linalg.slogdet(self.scale)[1]
+        return self.log_density + self.log_jacobian
 
     def distance(self, points: Array) -> Array:
         """Return how many standard deviations away each row lies."""
         return np.linalg.norm(np.linalg.solve(self.scale, (points - self.point).T), axis=0)
 
+    def is_near(self, point: Array) -> bool:
+        """Tell whether a point lies within one standard deviation."""
+        return self.distance(point[None])[0] < 1
+
     def unwhitened(self, z: Quantity) -> tuple[Quantity, float]:
         """Map a standard normal vector to the Gaussian, and give the log Jacobian."""
-        return self.point + self.scale @ z, float(np.linalg.slogdet(self.scale)[1])
+        return self.point + self.scale @ z, self.log_jacobian
 
     def placed(self, z: Array) -> Array:
         """Map rows as `unwhitened` does."""
@@ -71,7 +80,7 @@ def climb(density: LogDensity, start: Array, known: Sequence[Mode] = ()) -> tupl
         return penalty, np.zeros_like(point)
 
     def stop_if_known(point: Array) -> None:
-        if any(mode.distance(point[None])[0] < 1 for mode in known):
+        if any(mode.is_near(point) for mode in known):
             raise StopIteration
 
     options = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 1000}
@@ -115,9 +124,8 @@ def find_modes(density: LogDensity, candidates: Array) -> list[Mode]:
     modes: list[Mode] = []
     for start in best_starts(density, candidates):
         point, value = climb(density, start, modes)
-        near = [mode for mode in modes if mode.distance(point[None])[0] < 1]
-        if all(value > mode.log_density for mode in near):
-            modes = [mode for mode in modes if not any(mode is item for item in near)]
+        if all(value > mode.log_density for mode in modes if mode.is_near(point)):
+            modes = [mode for mode in modes if not mode.is_near(point)]
             modes.append(Mode(point, value, spread(density, point)))
     top = max((mode.log_density for mode in modes), default=0.0)
     # A climb that stalled far below the top is no mode, however flat it is there.

@@ -28,8 +28,7 @@ _DRAWS = 1000
 def _placed(mode: Mode, cells: Indices, size: int) -> tuple[Array, Array]:
     """Return the points at rows of lattice indices, and the log of the stretch there."""
     angles = _REACH * (2 * cells / (size - 1) - 1)
-    points = mode.point + _STRETCH * np.sinh(angles) @ mode.scale.T
-    return points, np.log(_STRETCH * np.cosh(angles)).sum(axis=1)
+    return mode.placed(_STRETCH * np.sinh(angles)), np.log(_STRETCH * np.cosh(angles)).sum(axis=1)
 
 
 def _flood(density: LogDensity, modes: list[Mode], values: Array) -> None:
@@ -58,7 +57,7 @@ def integrate(
     while True:
         _flood(density, modes, values)
         known, size = np.isfinite(values), len(values)
-        cell = rank * math.log(2 * _REACH / (size - 1)) + np.linalg.slogdet(modes[0].scale)[1]
+        cell = rank * math.log(2 * _REACH / (size - 1)) + modes[0].log_jacobian
         totals.append(special.logsumexp(values[known]) + cell)
         if abs(totals[-1] - totals[-2]) < _ENOUGH or size >= _FINEST[rank]:
             break

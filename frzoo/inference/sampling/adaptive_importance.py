@@ -40,7 +40,7 @@ def proposed(
     z = rng.standard_normal((_POINTS, density.size))
     z *= np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (_POINTS, 1)))
     points, log_jacobian = transform(mode.placed(z)) if transform else (mode.placed(z), 0.0)
-    log_jacobian += np.linalg.slogdet(mode.scale)[1]
+    log_jacobian += mode.log_jacobian
     return points, density.log_densities(points) + log_jacobian - proposal.logpdf(z)
 
 

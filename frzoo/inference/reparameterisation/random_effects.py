@@ -146,23 +146,15 @@ class _LaplaceRescaling:
         cross_derivative = np.zeros((*standardised.shape, len(shared)))
         for n in range(len(shared)):
             cross_derivative[..., n] = np.nan_to_num(change(shared[[n]], 1.0))
-        information = slope(standardised, 0.0) + np.einsum(
-            "jkl,jl->jk", precision, _summed(tiers, point)
-        )
-        return cls(
-            tiers,
-            shared,
-            precision,
-            information - cross_derivative @ point[shared],
-            cross_derivative,
-        )
+        information = slope(standardised, 0.0)
+        information += np.einsum("jkl,jl->jk", precision, _summed(tiers, point))
+        information -= cross_derivative @ point[shared]
+        return cls(tiers, shared, precision, information, cross_derivative)
 
     def __call__(self, point: Quantity) -> tuple[Quantity, Quantity]:
         """Return the point with the model's own standardised effects, and the log Jacobian."""
-        informations, result = (
-            self.information + self.cross_derivative @ point[self.shared],
-            point.copy(),
-        )
+        result = point.copy()
+        informations = self.information + self.cross_derivative @ point[self.shared]
         by_deviation = [informations[:, k] for k in range(self.information.shape[1])]
         precision = [list(rows) for rows in self.precision.transpose(1, 2, 0)]
         totals, log_jacobian = _put_standardised(self.tiers, point, result, precision, by_deviation)

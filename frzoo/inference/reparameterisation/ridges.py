@@ -68,11 +68,8 @@ class Ridges:
         points = np.tile(point, (1 + len(shared), 1))
         points[1 + np.arange(len(shared)), shared] += _STEP
         draws = specification.labelled(density.constrain(points)) | specification.fixed
-        values, layout = (
-            specification.effects.values(draws, specification.layout),
-            specification.layout,
-        )
-        logs = np.log(values["a"] * values["h"])[:, layout.conditions.of_trial]
+        values = specification.effects.values(draws, specification.layout)
+        logs = np.log(values["a"] * values["h"])[:, specification.layout.conditions.of_trial]
         counts = specification.summed_by(grouping, np.ones_like(logs[:1]))
         slopes = (specification.summed_by(grouping, logs[1:] - logs[0]) / counts).T / _STEP
         stiffness = precision[:, 0, 0] + precision[:, 1, 1] - 2 * precision[:, 0, 1]

@@ -21,7 +21,7 @@ def repair(case: Case, loo: Any) -> Repaired:
     """Shift and scale the draws towards the posterior without each flagged trial."""
     idata, density, points = case.idata, case.posterior.density, case.posterior.chains.points
     flagged = np.flatnonzero(loo.pareto_k > loo.good_k)
-    if not 0 < len(flagged) <= _MOST_TRIALS:
+    if len(flagged) > _MOST_TRIALS:
         return ()
 
     def by_draw(function: Callable[[Array], Array], draws: xr.DataArray) -> xr.DataArray:

@@ -136,10 +136,9 @@ class _Sampler:
     ) -> None:
         self.subject, self.density, self.settings, self.rng = subject, density, settings, rng
         self.resolution = step_range_of(subject, density)
-        self.has_individuals = bool(subject.groupings)
-        self.has_many = self.has_individuals and density.size > MANY_PARAMETERS
-        quadrature = subject.process.node_range if isinstance(subject, Specification) else None
-        nodes = quadrature.default // 2 if quadrature else None
+        self.has_many = bool(subject.groupings) and density.size > MANY_PARAMETERS
+        self.quadrature = subject.process.node_range if isinstance(subject, Specification) else None
+        nodes = self.quadrature.default // 2 if self.quadrature else None
         self.first = self._initial_state(nodes)
         if nodes and self.first.nodes and self.first.nodes > 3 * nodes:
             # So coarse a quadrature has another posterior, which is no guide to the true one.
@@ -149,7 +148,6 @@ class _Sampler:
         """Learn the posterior's shape with so many nodes, and the resolution that it calls for."""
         subject, rng = self.subject, self.rng
         known = subject if isinstance(subject, Specification) else None
-        quadrature = known.process.node_range if known else None
         density, self.modes = locate_modes(subject, self.density.with_steps(nodes, NODES), rng)
         if not self.modes:
             raise no_probability(subject)
@@ -159,16 +157,16 @@ class _Sampler:
         if sample:
             mode, transform, self.warm_up = sample.mode, sample.transform, _WARM_UP_ADAPTED
             points = sample.points[:500]
-            if quadrature:  # by weight, since the far points would ask for too many nodes
+            if self.quadrature:  # by weight, since the far points would ask for too many nodes
                 points = rng.choice(sample.points, 500, p=sample.weights / sample.weights.sum())
         else:
             mode, transform = self.modes[0], None
             self.warm_up = _WARM_UP_AT_MODE if known else _WARM_UP_UNAIDED
             points = mode.neighbourhood(100, rng)
         steps = first_steps(subject.with_nodes(nodes), density, points, self.settings.most_steps)
-        if known and quadrature:
+        if known and self.quadrature:
             likely = known.labelled(density.constrain(likely_points(density, points)))
-            nodes = checked_nodes(known, likely, steps, quadrature.fewest)[0]
+            nodes = checked_nodes(known, likely, steps, self.quadrature.fewest)[0]
         # Whitening many individuals together would cost the square of their number.
         apart = (mode.scale != 0).sum(axis=1) == 1 if self.has_many else None
         return State(_Parameterisation(density, transform, mode, apart), steps, nodes)
@@ -267,7 +265,7 @@ def _check_geometry(sampler: _Sampler, run: _Run) -> Remedy | None:
         return None
     attempt = run.state.attempt + 1
     way = run.state.parameterisation.adapted(run.points, sampler.fewest_to_adapt)
-    if attempt == _LAST_ATTEMPT and sampler.has_individuals and not sampler.has_many:
+    if attempt == _LAST_ATTEMPT and sampler.subject.groupings and not sampler.has_many:
         way = way.plain()  # their likelihoods are far from Gaussian
     name = f"a target acceptance of {_ATTEMPTS[attempt].target_accept}"
     return Remedy(name, {"attempt": attempt, "parameterisation": way})

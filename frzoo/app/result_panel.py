@@ -50,6 +50,7 @@ class ResultPanel:
         show("actions", self._actions)
         show("status", self._status)
         show("downloads", self._downloads)
+        show("download_links", self._download_links)
         show("findings", lambda: HTML(self._early() or self._answer()["parts"]["Findings"]))
         show(
             "figure", lambda: drawn() or (widgets.hint("Drawing…") if self._has_figure() else None)
@@ -138,19 +139,25 @@ class ResultPanel:
         )
 
     def _downloads(self) -> TagChild:
-        run, items = needed(self._shown()), []
-        place = {"analysis": self._analysis.key, "run": run.folder.name}
-        for key, (label, name) in downloads.offered(self._analysis, run, self._look()).items():
-            query = urlencode(place | {"file": key, "look": json.dumps(self._look())})
-            link = tags.a(label, href=f"download?{query}", download=name, class_="dropdown-item")
-            items.append(tags.li(link))
+        """Leave the links to an output of their own, or a new look would close an open menu."""
+        needed(self._shown())
         toggle = tags.button(
             "Download",
             type="button",
             class_="btn btn-primary dropdown-toggle",
             data_bs_toggle="dropdown",
         )
-        return tags.div(toggle, tags.ul(items, class_="dropdown-menu dropdown-menu-end"))
+        links = ui.output_ui("download_links", container=tags.ul, class_="list-unstyled m-0")
+        return tags.div(toggle, tags.div(links, class_="dropdown-menu dropdown-menu-end"))
+
+    def _download_links(self) -> TagChild:
+        run, items = needed(self._shown()), []
+        place = {"analysis": self._analysis.key, "run": run.folder.name}
+        for key, (label, name) in downloads.offered(self._analysis, run, self._look()).items():
+            query = urlencode(place | {"file": key, "look": json.dumps(self._look())})
+            link = tags.a(label, href=f"download?{query}", download=name, class_="dropdown-item")
+            items.append(tags.li(link))
+        return TagList(*items)
 
     def _tab(self, title: str) -> TagChild:
         if title == "Script":

@@ -209,6 +209,12 @@ def test_an_analysis_in_format_1_opens_whole(open_page, tmp_path):
         page.get_by_role("link", name="A pilot").click()
         expect(page.locator("#findings")).to_contain_text("taken to be type II")
         expect(page.get_by_label("Unit of time")).to_have_value("h")
+        # An open menu stays open while its links follow a new look.
+        page.get_by_role("button", name="Download", exact=True).click()
+        page.evaluate("Shiny.setInputValue('figure_xlabel', 'Aphids')")
+        link = page.get_by_role("link", name="Excel tables")
+        expect(link).to_have_attribute("href", re.compile("Aphids"))
+        page.keyboard.press("Escape")
         book = pd.read_excel(download(page, "Excel tables", tmp_path), "trials", engine="openpyxl")
         assert book["eaten"].tolist() == fz.load_dataset("pilot")["eaten"].tolist()
 

@@ -43,10 +43,18 @@ def test_more_draws_are_taken_where_they_are_the_cure(propylea, monkeypatch, tmp
     for ess, r_hat, thinning in [(900, 1.0, 1), (200, 1.0, 4), (900, 1.02, 3), (5, 1.5, 1)]:
         mixing = pd.DataFrame({"ess_bulk": [ess], "ess_tail": ess, "r_hat": r_hat})
         assert sampler._thinning_for(mixing, settings, 1) == thinning
+    usual, runs = run_fit(model), []
     monkeypatch.setattr(sampler, "_thinning_for", lambda *given: 3)
+    sample = sampler.nuts.sample
+    monkeypatch.setattr(
+        sampler.nuts, "sample", lambda *x, **y: runs.append(sample(*x, **y)) or runs[-1]
+    )
     fit = fz.load(run_fit(model).save(tmp_path / "fit.nc"))
     assert fit.idata["posterior"].sizes == {"chain": 4, "draw": 1000}
-    assert fit.summary()["ess_bulk"].min() > 2500
+    energy = runs[-1].stats["energy"]
+    assert energy.shape == (4, 3000)
+    np.testing.assert_array_equal(fit.idata["sample_stats"]["energy"], energy[:, 2::3])
+    assert fit.summary()["ess_bulk"].min() > usual.summary()["ess_bulk"].min()
     assert "thinned to that length" in fit.methods
 
 

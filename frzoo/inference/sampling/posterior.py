@@ -1,6 +1,5 @@
 """What the sampler is given, and what it returns."""
 
-import secrets
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,7 +7,7 @@ import pymc as pm
 
 from frzoo.arrays import Array
 from frzoo.compiler import engines
-from frzoo.errors import InputError, whole_number
+from frzoo.errors import InputError, seed_or_random, whole_number
 from frzoo.inference.engines import chains as nuts
 from frzoo.inference.engines.density import Density
 from frzoo.inference.engines.modes import LARGEST_MISSED_SHARE
@@ -39,7 +38,7 @@ class Settings:
         return cls(
             whole_number("draws", draws, minimum=100),
             whole_number("chains", chains, minimum=1),
-            secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, minimum=0),
+            seed_or_random(seed),
             engines.checked(engine),
         )
 

@@ -53,10 +53,17 @@ def with_labels(*labels):
 
 
 @pytest.mark.parametrize(
-    "label", ["0", "ctrl", "Control 2", "control (no predator)", "prey-only control", "no_pred"]
+    "label",
+    [
+        *("0", "ctrl", "Control 2", "control (no predator)", "prey-only control", "no_pred"),
+        *("ctrl.", "no pred.", "Control A", "controlA", "Control #1", "control [no predator]"),
+        *("mortality control", "0 predators"),
+    ],
 )
 def test_a_label_that_plainly_means_no_predator_is_a_control(label):
-    assert with_labels("crab", "fish", label)["predators"].tolist() == [1, 1, 0]
+    trials = with_labels("crab", "fish", label)
+    assert trials["predators"].tolist() == [1, 1, 0]
+    assert list(trials.filter(like="predators_")) == COUNTS
 
 
 @pytest.mark.parametrize(
@@ -64,6 +71,7 @@ def test_a_label_that_plainly_means_no_predator_is_a_control(label):
     [
         *("no refuge", "no_refuge", "without shelter", "weed-free", "no prey", "no crab"),
         *("crab control", "crab_control", "control + fish", "cage control", "no predator cue"),
+        *("empty", "controlGroup", "ctrlCrab"),
     ],
 )
 def test_a_label_that_only_resembles_a_control_is_refused(label):
@@ -74,6 +82,7 @@ def test_a_label_that_only_resembles_a_control_is_refused(label):
 def test_the_absence_of_the_only_species_is_a_control():
     trials = with_labels("crab", "2 crabs", "No crabs", "crab-free", "control (no crab)")
     assert trials["predators"].tolist() == [1, 2, 0, 0, 0]
+    assert with_labels("C. maenas", "no C. maenas")["predators"].tolist() == [1, 0]
     for label in ("no refuge", "crab control"):
         with pytest.raises(fz.InputError, match=f"'{label}', which does not say"):
             with_labels("crab", label)

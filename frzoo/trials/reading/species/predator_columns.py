@@ -25,7 +25,7 @@ _JOINS = re.compile(r"\s*(?:[+&,;/]|\band\b|\bwith\b)\s*", re.IGNORECASE)
 _PART = re.compile(r"(?:(\d+)(?: ?[x×*] | |[x×*]))?(.+?)(?: [x×*] ?(\d+))?(?: only| alone)?", re.I)
 # A control's label says in one or more of these ways that there was no predator, and little else.
 _NOBODY = (
-    r"none|(?:negative )?(?:controls?|ctrl|blank) ?\d*|(?:only )?prey"
+    r"none|(?:negative |mortality )?(?:controls?+|ctrl|blank)(?: ?(?:\d+|[a-z]))?|(?:only )?prey"
     r"|(?:no|without) ?(?:pred|consumer|parasitoid)\w*|pred\w* free"
 )
 _ASIDE = r"only|alone|added|present|cage|tank|arena|group|treatment"
@@ -33,17 +33,23 @@ _CONTROL = re.compile(rf"0|no|(?:{_NOBODY})(?: (?:{_NOBODY}|{_ASIDE}))*")
 # Any other label with such a word, as "no refuge" or "crab control", is too vague to be read.
 _VAGUE = re.compile(
     r"^\d+$|\b(?:both|all|mix|mixed|mixture|combined|together"
-    r"|no|none|without|prey|free|controls?|ctrl|blank)\b",
+    r"|no|none|without|prey|free|empty|control\w*|ctrl\w*|blank)\b",
     re.I,
 )
 _NUMBER = re.compile(r"\b(?:\d+|one|two|three|four|five|six|pair)\b", re.I)
+_ENDINGS = "ies|es|ae|[saey]"
 _TREATMENTS = frozenset({"species", "treatment"})
 
 
 def _is_control(label: str, sole: str | None) -> bool:
-    """Tell whether a label plainly means no predator. "No crab" does if the `sole` stem is crab."""
-    words = re.findall(r"[^\s_(),:;/-]+", label.casefold())
-    return bool(_CONTROL.fullmatch(" ".join("predator" if _stem(x) == sole else x for x in words)))
+    """Tell whether a label plainly means no predator.
+
+    `sole` is the stem of the table's only species, if it has but one. "No crab" then does too.
+    """
+    text = label.casefold()
+    if sole:
+        text = re.sub(rf"\b{re.escape(sole)}(?:{_ENDINGS})?\b", "predator", text)
+    return bool(_CONTROL.fullmatch(" ".join(re.findall(r"[^\W_]+", text))))
 
 
 def _is_vague(name: str) -> bool:
@@ -56,12 +62,12 @@ def _counts_in(label: str, sole: str | None = None) -> Counter[str]:
     for part in [] if _is_control(label, sole) else filter(None, _JOINS.split(label)):
         found: Any = _PART.fullmatch(" ".join(part.split()))
         counts[found[2]] += int(found[1] or found[3] or 1)
-    return counts
+    return +counts  # without any species that is counted as 0
 
 
 def _stem(name: str) -> str:
     """Reduce a name to what its singular and its plural share."""
-    return re.sub("(?:ies|es|ae|[saey])$", "", name.casefold())
+    return re.sub(f"(?:{_ENDINGS})$", "", name.casefold())
 
 
 def _from_labels(table: Table, column: str) -> dict[str, Array]:

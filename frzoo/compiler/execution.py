@@ -19,7 +19,7 @@ _ROWS = ctypes.CFUNCTYPE(None, _ADDRESS, _ADDRESS, _COUNT, _ADDRESS, _COUNT, _CO
 # Native code cannot be interrupted, so a long batch comes back to Python now and then.
 _RUNS_PER_CALL = 200
 # A tape runs on several points at once only if its memory then has at most so many numbers.
-_CACHED = 2**18
+_MOST_NUMBERS = 2**18
 
 type _Step = tuple[int, int, int, int]
 
@@ -32,10 +32,10 @@ def entry_point(name: str, width: int = 1) -> int:
 
 
 def _width_for(tape: Tape) -> int:
-    """Return how many points to evaluate at once. One leaves most of a kernel's lanes idle."""
+    """Return how many points to evaluate at once. A single point leaves most lanes idle."""
     if not all(isinstance(step, Call | Sums) for step in tape.steps):
         return 1
-    return next((width for width in (WIDE_LANES, LANES) if width * tape.size <= _CACHED), 1)
+    return next((width for width in (WIDE_LANES, LANES) if width * tape.size <= _MOST_NUMBERS), 1)
 
 
 class Player:

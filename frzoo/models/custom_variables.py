@@ -1,12 +1,13 @@
 """Random variables that are given by a way to draw and a log density, as with `pm.CustomDist`.
 
 PyMC makes two classes for each `CustomDist`, and files its functions under them for good. That
-keeps 70 kB for every model built, slows each later one, and cannot be pickled. Here one class
-serves all, and the functions go with the operation.
+keeps 70 kB for every model built, and slows each later one; and a model that cloudpickle takes to
+another process loses its density. Here one class serves all, and the operation holds the functions.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pymc as pm
@@ -15,6 +16,7 @@ from pymc.distributions.custom import CustomSymbolicDistRV, dist_support_point
 from pymc.distributions.distribution import _support_point
 from pymc.distributions.shape_utils import _change_dist_size, convert_dims, shape_from_dims
 from pymc.logprob.abstract import _logprob
+from pymc.printing import str_for_dist
 from pymc.pytensorf import collect_default_updates
 from pytensor.tensor.random.utils import normalize_size_param
 
@@ -59,7 +61,11 @@ class Distribution:
         model, dims, size = pm.modelcontext(None), convert_dims(dims), None
         if dims:
             size = shape_from_dims(dims[:-1] if self.length else dims, model)
-        return model.register_rv(self.variable(size, *inputs), name, dims=dims, **more)
+        variable = model.register_rv(self.variable(size, *inputs), name, dims=dims, **more)
+        # As PyMC does, so that a notebook shows its formula.
+        variable.str_repr = partial(str_for_dist, variable)
+        variable._repr_latex_ = partial(variable.str_repr, formatting="latex")
+        return variable
 
 
 class _CustomRV(CustomSymbolicDistRV):

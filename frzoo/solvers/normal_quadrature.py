@@ -45,9 +45,11 @@ def line(nodes: Quantity, math: Any) -> tuple[list[Quantity], Quantity]:
 def disc(nodes: Quantity, math: Any) -> tuple[list[Quantity], Quantity]:
     """Return two vectors of scores, and log weights that sum to 1.
 
-    The first has so many `nodes`, closest about 0. The second has about a dozen, so the integrand
-    must vary slowly in it once the first is integrated out.
+    The first score takes `nodes` distinct values, which lie closest about 0. The second takes about
+    a dozen, so the integrand must vary slowly in it once the first is integrated out.
     """
+    # The constants gave the least error for their cost, with spreads from 0.03 to 2.5. The reach
+    # and the dozen grow with the nodes, so that a comparison with a finer rule checks them too.
     root = math.sqrt(nodes * np.float64(1))
     reach = 4.4 + 0.08 * root
     angles = math.arcsinh(reach / 2) * _steps(nodes, math)

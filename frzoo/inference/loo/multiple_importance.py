@@ -53,7 +53,10 @@ def _repaired(
 
 
 def _of_others(scores: Array, summed: Callable[[Array], Array]) -> Array:
-    """Take each trial's log-likelihood out of the sum that holds it, even if it is -inf."""
+    """Take each trial's log-likelihood out of the sum that holds it, even if it is -inf.
+
+    `summed` gives each trial the sum over its set: all the trials, or those of its individual.
+    """
     impossible = ~np.isfinite(scores)
     finite = np.where(impossible, 0.0, scores)
     return np.where(summed(impossible) > impossible, -np.inf, summed(finite) - finite)

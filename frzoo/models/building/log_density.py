@@ -10,10 +10,10 @@ from frzoo.solvers.symbolic import without_stack_traces
 
 @without_stack_traces
 def log_density_of(model: pm.Model) -> Quantity:
-    """Return the equal of `model.logp()`.
+    """Return what `model.logp()` does, but sooner if the model is as a factory built it.
 
-    That rewrites the whole graph in search of densities to derive, which takes longer than the
-    rest of screening a model. Each variable of a factory has its density, so they are added up.
+    PyMC first rewrites the whole graph, in search of densities that it must derive. A factory's
+    variables all have theirs, so those are simply added up.
     """
     if is_edited(model):
         return model.logp()

@@ -3,8 +3,10 @@
 NUTS would otherwise need a variable for each trial. With few prey, all trials share one lattice of
 nodes, so equal trials share their solves. With many, or with amounts, a trial's likelihood is a
 narrow ridge, and adaptive quadrature (Liu and Pierce 1994) gives each trial nodes about its mode.
-Either way, ridges are crossed along the diagonal on which a rises and h falls, since both raise the
-share eaten. No ridge runs within 45° of that line, so few nodes are needed across it.
+
+Where a and h both vary, both rules put most nodes along the diagonal on which a rises and h falls,
+since the share eaten changes fastest there. No ridge runs within 45° of that line, so what is left
+after integrating along it varies slowly, and few nodes are needed across it.
 """
 
 from collections.abc import Callable, Sequence

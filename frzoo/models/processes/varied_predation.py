@@ -83,7 +83,8 @@ class VariedPredation(Predation):
     @property
     def node_range(self) -> StepRange:
         """The nodes across one deviation, or along the diagonal of two."""
-        default, most = {1: (48, 1024), 2: (32, 128 if self.adaptive else 512)}[len(self.variation)]
+        # Two deviations about each trial's own mode cost the square of the nodes.
+        default, most = (32, 128) if self.adaptive and len(self.variation) == 2 else (48, 1024)
         return StepRange(NODES, 12, self.nodes or default, most)
 
     def with_nodes(self, nodes: int) -> "VariedPredation":

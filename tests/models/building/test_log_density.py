@@ -63,6 +63,12 @@ def test_a_density_goes_with_its_variable_when_resized_or_pickled():
     np.testing.assert_allclose(found, stats.norm.logpdf(0, 1, 3))
 
 
+def test_the_outcome_prints_as_any_variable_of_pymc(propylea):
+    outcome = fz.holling2(propylea)["eaten"]
+    assert outcome.str_repr().startswith("eaten ~ binomial(")
+    assert r"\operatorname{binomial}" in outcome._repr_latex_()
+
+
 def test_a_model_leaves_nothing_behind(propylea):
     model = fz.holling2(propylea)
     log_density_of(model)

@@ -94,6 +94,8 @@ def test_slow_feeding_favours_no_shape():
     eaten = np.round(8 * densities / (6 + densities))
     trials = pd.DataFrame({"eaten": eaten, "predators": 1, "duration": 1})
     options = {"responses": ["holling2", "holling3"], "likelihood": "poisson", "depletion": False}
+    # The weights for slow feeding have a heavy tail, for which short chains are not enough.
+    options |= {"draws": 2000, "chains": 4}
     results = [run_compare(trials.assign(offered=x * densities), **options) for x in (2, 20_000)]
     ordinary, slow = (special.logit(x.shape_probabilities["II"]) for x in results)
     assert slow == pytest.approx(ordinary, abs=0.5)

@@ -53,9 +53,9 @@ def _pairs(texts: Sequence[str]) -> dict[str, str]:
     return pairs
 
 
-def _abundance_in(texts: Sequence[str]) -> dict[str, Any]:
+def _impact_in(texts: Sequence[str]) -> dict[str, Any]:
     split = {k: list(map(_number, re.split(r"±|\+/?-", x))) for k, x in _pairs(texts).items()}
-    return checked_abundance({k: x if x[1:] else x[0] for k, x in split.items()})
+    return {"abundance": checked_abundance({k: x if x[1:] else x[0] for k, x in split.items()})}
 
 
 def _population_in(texts: Sequence[str]) -> dict[str, Any]:
@@ -67,9 +67,5 @@ def _population_in(texts: Sequence[str]) -> dict[str, Any]:
 
 def requests_in(texts: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Return the keywords of each method, from the lines of those fields that have any."""
-    requests = {}
-    if texts.get("abundance"):
-        requests["impact"] = {"abundance": _abundance_in(texts["abundance"])}
-    if texts.get("population"):
-        requests["population"] = _population_in(texts["population"])
-    return requests
+    readers = {"abundance": ("impact", _impact_in), "population": ("population", _population_in)}
+    return {name: read(texts[x]) for x, (name, read) in readers.items() if texts.get(x)}

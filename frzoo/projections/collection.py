@@ -25,7 +25,7 @@ def project(result: Result, name: str, at: new_trials.At, **keywords: Any) -> An
     fit = result.leading
     covariates = fit.specification.effects.covariates(individuals=True)
     rows = None if at is None else new_trials.rows_of(at, covariates)
-    text = json.dumps(keywords | {"at": rows}, default=lambda x: getattr(x, "item", x.__str__)())
+    text = json.dumps(keywords | {"at": rows}, default=lambda x: getattr(x, "tolist", x.__str__)())
     made = _projection(result, name, text)
     fit.run = replace(fit.run, projections=fit.run.projections | {name: json.loads(text)})
     return made
@@ -40,7 +40,7 @@ def project_all(result: Result, requests: Mapping[str, Any]) -> Iterator[str]:
             yield f"The {name} was left out. {error}"
 
 
-def projections_of(result: Result) -> dict[str, Any]:
+def latest(result: Result) -> dict[str, Any]:
     """Return the latest of each kind, by its name."""
     kept = result.leading.run.projections
     return {x: _projection(result, x, json.dumps(kept[x])) for x in _MAKERS if x in kept}

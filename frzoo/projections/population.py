@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from frzoo.arrays import Array
-from frzoo.errors import InputError
+from frzoo.errors import InputError, positive
 from frzoo.findings.finding import in_group, interval, summary
 from frzoo.formats import percent, plain
 from frzoo.models.specification import Specification
@@ -24,6 +25,7 @@ from frzoo.trials.units import densities
 # A doubt is voiced from this probability, and an equilibrium is given from the second.
 _NOTABLE, _SOME = 0.25, 0.01
 _CYCLES, _PLOTTED = 6, 200
+_SPECIES = ("prey", "predators")
 _LIMITS = ("", "_lower", "_upper")
 
 
@@ -40,7 +42,7 @@ def _model(fit: FittedModel, group: Row, numbers: Mapping[str, float]) -> Model:
 def _row(point: Equilibrium, tried: pd.Series) -> Row:
     persists = np.isfinite(point.prey)
     row: Row = {"persists": persists.mean(), "stable": point.stable.mean()}
-    for name, draws in (("prey", point.prey), ("predators", point.predators)):
+    for name, draws in zip(_SPECIES, (point.prey, point.predators), strict=True):
         figures = summary(draws[persists]) if row["persists"] >= _SOME else [np.nan] * 3
         row |= {name + limit: x for limit, x in zip(_LIMITS, figures, strict=True)}
     outside = (point.prey < tried.min()) | (point.prey > tried.max())
@@ -52,12 +54,8 @@ def _at_equilibrium(row: Row, name: str) -> str:
 
 
 def _texts(model: Specification, row: Row) -> Row:
-    return {
-        "Persists": percent(row["persists"]),
-        "Stable": percent(row["stable"]),
-        model.worded("$Prey"): _at_equilibrium(row, "prey"),
-        model.worded("$Predators"): _at_equilibrium(row, "predators"),
-    }
+    chances = {name.title(): percent(row[name]) for name in ("persists", "stable")}
+    return chances | {model.worded(f"${x.title()}"): _at_equilibrium(row, x) for x in _SPECIES}
 
 
 def _outcome(model: Specification, row: Row) -> str:
@@ -118,14 +116,18 @@ class Population(Projection):
     )
 
     def __init__(
-        self,
-        result: Result,
-        numbers: dict[str, float],
-        start: list[float] | None,
-        duration: float | None,
-        at: list[Row] | None,
+        self, result: Result, numbers: Row, start: Any, duration: Any, at: list[Row] | None
     ) -> None:
-        """Work it out, from checked numbers."""
+        """Check the user's numbers, and work it out."""
+        self.numbers = numbers = {name: positive(name, x) for name, x in numbers.items()}
+        r, capacity, efficiency, d = numbers.values()
+        # A tenth of the most predators that the prey could support; a few of the slowest cycles.
+        start = (capacity, efficiency * r * capacity / d / 40) if start is None else start
+        slowest = max(2 * math.pi / math.sqrt(r * d), 2 / d)
+        if np.shape(start) != (2,):
+            raise InputError("start takes the prey and the predators, as in (400, 2).")
+        self.start = [positive("start", x) for x in start]
+        self.duration = _CYCLES * slowest if duration is None else positive("duration", duration)
         fit, model = result.leading, result.leading.specification
         groups, rows, sentences = groups_in(fit, at), [], [_assumed(model, numbers)]
         for group in groups:
@@ -135,11 +137,6 @@ class Population(Projection):
             sentences += [in_group(group, _outcome(model, row)), *_doubts(model, tried, point, row)]
         sentences += on_the_model(result, fit, groups)
         super().__init__(fit, groups, rows, [_texts(model, row) for row in rows], sentences)
-        self.numbers = numbers
-        r, capacity, efficiency, d = numbers.values()
-        # A tenth of the most predators that the prey could support; a few of the slowest cycles.
-        self.start = start or (capacity, efficiency * r * capacity / d / 40)
-        self.duration = duration or _CYCLES * max(2 * math.pi / math.sqrt(r * d), 2 / d)
 
     def trajectories(self, group: Row) -> tuple[Array, Array]:
         """Return times, and the prey and the predators by draw and time, for some of the draws."""

@@ -1,27 +1,24 @@
 """What all projections give, and what limits them all."""
 
-import textwrap
 from collections.abc import Iterable, Iterator
-from html import escape
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from frzoo.errors import InputError, listing
 from frzoo.findings.finding import PROBABLE
-from frzoo.formats import for_notebook
 from frzoo.models.effects.levels import label_of
 from frzoo.results.averaging.representatives import faults_of
 from frzoo.results.fit import Fit
 from frzoo.results.prediction import contrasts, new_trials
 from frzoo.results.prediction.contrasts import Row
-from frzoo.results.result import Result
+from frzoo.results.result import Displayed, Result
 from frzoo.trials.table import beside, with_predators
 
 MOST_GROUPS = 24
 
 
-class Projection:
+class Projection(Displayed):
     """A `table` of numbers, the `sentences` that state them, and the same table as text.
 
     A subclass works out, for each of the `groups`, a row of numbers and a row of text.
@@ -48,14 +45,6 @@ class Projection:
         from frzoo.reporting.figures import projections
 
         return projections.plot(self, ax)
-
-    def __repr__(self) -> str:
-        text = textwrap.fill(" ".join(self.sentences), 100, break_on_hyphens=False)
-        return f"{text}\n\n{self.shown.to_string(index=False)}"
-
-    def _repr_html_(self) -> str:
-        body = f"<p>{escape(' '.join(self.sentences))}</p>{self.shown.to_html(index=False)}"
-        return for_notebook(body)
 
 
 def by_group(rows: Iterable[tuple[Row, Row]]) -> pd.DataFrame:

@@ -22,9 +22,9 @@ from frzoo.models.vocabulary import Vocabulary
 from frzoo.results.averaging.representatives import Representative, representatives
 from frzoo.results.averaging.shapes import LINEAR, are_separable, has_line, levels_of
 from frzoo.results.averaging.weighing import Support, Verdict, support_of
-from frzoo.results.beyond_trials import BeyondTrials
 from frzoo.results.prediction import predicting
 from frzoo.results.prediction.fitted_model import FittedModel
+from frzoo.results.prediction.mixed_predators import by_mixture
 from frzoo.results.prediction.new_trials import At, plan_for
 from frzoo.results.prediction.preference import preference
 from frzoo.runtime.files import PathLike, writable, write_file
@@ -32,10 +32,26 @@ from frzoo.runtime.files import PathLike, writable, write_file
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from frzoo.projections.impact import Impact
+    from frzoo.projections.population import Population
     from frzoo.results.fit import Fit
 
 
-class Result(BeyondTrials, ABC):
+class Displayed:
+    """What shows as sentences and tables, in a terminal and in Jupyter."""
+
+    def __repr__(self) -> str:
+        from frzoo.reporting.pages import displays
+
+        return displays.as_text(self)
+
+    def _repr_html_(self) -> str:
+        from frzoo.reporting.pages import displays
+
+        return displays.as_html(self)
+
+
+class Result(Displayed, ABC):
     """One or more fits of the same trials, with their probabilities."""
 
     # Whether the further fits behind the findings show their progress.
@@ -268,6 +284,105 @@ class Result(BeyondTrials, ABC):
         settings = trial_settings.settings_in(self.specifications, predators, duration, at)
         return diet_plots.plot_diet(self, settings, curves.View(level=level), ax)
 
+    def combined(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Predict the trials that mix species of predator, as if those hunted independently.
+
+        A comparison averages over its models. `findings` says whether the trials differ from that.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The probability of the equal-tailed credible interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``mixture``, setting and number ``offered``: the number of ``trials``;
+            the ``expected`` mean, with its ``lower`` and ``upper`` limit; the ``observed`` mean;
+            and the ``ratio`` of that to the expected.
+        """
+        from frzoo.analyses.multiple_predators import expected_of
+
+        return by_mixture(self.specifications, expected_of(self), level)
+
+    def impact(self, *, abundance: Any, at: At = None) -> "Impact":
+        """Give each level's impact potential (Dick et al. 2017), and their ratios.
+
+        That is the maximum feeding rate times the abundance, under the model whose rates are
+        given. The latest call is kept with the result, and shown in its printout and reports.
+
+        Parameters
+        ----------
+        abundance : dict
+            By level, a number or else a mean with its standard error, such as
+            ``{"invader": (120, 15), "native": 30}``. A model without groups takes just one.
+        at : dict or DataFrame, optional
+            Values of covariates, as for `predict`.
+
+        Returns
+        -------
+        Impact
+            With ``sentences``, ``plot()`` for the biplot, and two DataFrames: ``table`` by group,
+            and ``ratios`` of each level to each later one. Both have a median, with 95% limits.
+            Where the trials only bound the plateau, ``bound`` names the limit that holds.
+        """
+        from frzoo.projections import assumptions, collection
+
+        checked = assumptions.checked_abundance(abundance)
+        return collection.project(self, "impact", at, abundance=checked)
+
+    def population(
+        self,
+        *,
+        growth_rate: float,
+        capacity: float,
+        efficiency: float,
+        death_rate: float,
+        start: tuple[float, float] | None = None,
+        duration: float | None = None,
+        at: At = None,
+    ) -> "Population":
+        """Put each draw into the model of Rosenzweig and MacArthur (1963).
+
+        The draws are those of the model whose rates are given. The latest call is kept with the
+        result, and shown in its printout and reports.
+
+        Parameters
+        ----------
+        growth_rate, death_rate : float
+            Of the prey when rare, and of the predator, per unit of the trials' duration.
+        capacity : float
+            The prey without predators: per arena, or per unit of space if arenas have sizes.
+        efficiency : float
+            The predators that are born of each prey eaten.
+        start, duration : optional
+            For the plot: the prey and the predators at first, and how long to follow them. By
+            default a few predators meet prey at their capacity, for about six cycles.
+        at : dict or DataFrame, optional
+            Values of covariates, as for `predict`.
+
+        Returns
+        -------
+        Population
+            With ``sentences``, ``plot()`` and a ``table`` by group. That has the probabilities
+            that the predator ``persists``, and that it does so at a ``stable`` point. Given that
+            it persists, it has the ``prey`` and the ``predators`` at equilibrium, with 95% limits,
+            and the probability that those prey lie ``outside_trials``.
+        """
+        from frzoo.projections.assumptions import POPULATION
+        from frzoo.projections.collection import project
+
+        given = growth_rate, capacity, efficiency, death_rate
+        numbers = dict(zip(POPULATION, given, strict=True))
+        return project(self, "population", at, numbers=numbers, start=start, duration=duration)
+
+    @property
+    def projections(self) -> dict[str, Any]:
+        """The latest impact and population that were asked for, by name."""
+        from frzoo.projections import collection
+
+        return collection.latest(self)
+
     @property
     def findings(self) -> pd.DataFrame:
         """The conclusions, a row for each, the weightiest first.
@@ -360,13 +475,3 @@ class Result(BeyondTrials, ABC):
         from frzoo.reporting.figures.style import FigureStyle
 
         return write_figure(self, writable(path), kind, FigureStyle(**style))
-
-    def __repr__(self) -> str:
-        from frzoo.reporting.pages import displays
-
-        return displays.as_text(self)
-
-    def _repr_html_(self) -> str:
-        from frzoo.reporting.pages import displays
-
-        return displays.as_html(self)

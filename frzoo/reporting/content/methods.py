@@ -8,7 +8,6 @@ from frzoo.analyses.refits import EXACT, REFITS
 from frzoo.compiler.engines import PLAIN
 from frzoo.errors import listing
 from frzoo.findings.collection import methods_behind
-from frzoo.projections.collection import projections_of
 from frzoo.reporting.content.answers import answer_of, has_bounds
 from frzoo.reporting.content.experiment import experiment_in_words
 from frzoo.reporting.content.markup import cite, unmarked
@@ -153,7 +152,7 @@ def _software(fits: list[Fit], *names: str) -> str:
 def sections_of(result: Result) -> dict[str, list[str]]:
     """Return the paragraphs of the main text by heading, from what was recorded at the time."""
     judging = [methods_behind(result), *_on_estimates(result)]
-    judging += [item.methods for item in projections_of(result).values()]
+    judging += [item.methods for item in result.projections.values()]
     return {
         "Experimental design": [experiment_in_words(result.predictive_fits[0][0].subject)],
         "Models": models_in_words(result),

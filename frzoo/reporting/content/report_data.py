@@ -23,7 +23,6 @@ from frzoo.models.priors.distributions import Prior
 from frzoo.models.responses.derived import DERIVED
 from frzoo.models.responses.mixtures import MEANINGS, PREFERENCE, SWITCH
 from frzoo.models.specification import Specification, has_mortality
-from frzoo.projections.collection import projections_of
 from frzoo.reporting.content.answers import answer_of
 from frzoo.reporting.content.experiment import counted, factors_of
 from frzoo.reporting.content.methods import methods_of
@@ -281,7 +280,7 @@ def figures_of(result: Result) -> dict[str, Any]:
         "projections": {
             name: {"sentences": list(item.sentences)}
             | {key: table.to_dict("records") for key, table in item.tables.items()}
-            for name, item in projections_of(result).items()
+            for name, item in result.projections.items()
         },
         "warnings": cautions(result),
         "notes": notes_on(result),

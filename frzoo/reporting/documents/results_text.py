@@ -8,7 +8,6 @@ from frzoo.findings.collection import findings_of
 from frzoo.findings.finding import PROBABLE, Finding, named
 from frzoo.findings.shape_words import shape_name
 from frzoo.formats import percent, significant
-from frzoo.projections.collection import projections_of
 from frzoo.reporting.content.answers import answer_of
 from frzoo.reporting.content.caveats import CAVEATS
 from frzoo.reporting.content.markup import cite
@@ -141,5 +140,5 @@ def results_in_words(result: Result) -> Iterator[str]:
     yield " ".join(
         filter(None, [*_on_rates(result), *short_of_plateau(result), _on_checks(result)])
     )
-    for name, item in projections_of(result).items():
+    for name, item in result.projections.items():
         yield _citing(" ".join(item.sentences), f"projected {name}", name)

@@ -9,7 +9,6 @@ import pandas as pd
 from frzoo.findings.collection import findings_of, table_of
 from frzoo.models.effects.levels import label_of
 from frzoo.models.keys import ParameterKey
-from frzoo.projections.collection import projections_of
 from frzoo.reporting.content.report_data import indexed_rows, predictions_of
 from frzoo.results.result import Result
 from frzoo.trials.table import beside
@@ -100,7 +99,7 @@ def sheets_of(result: Result, figures: Mapping[str, Any]) -> dict[str, pd.DataFr
     predicted = predictions_of(result, _MOST_PREDICTIONS, labelled=False)["predictions"]
     further = {"effects": _effects(result), "contrasts": _contrasts(result, figures)}
     further["combined"] = pd.DataFrame(figures["combined"])
-    for projection in projections_of(result).values():
+    for projection in result.projections.values():
         further |= projection.tables
     return {
         "estimates": _estimates(result, figures["answer"]),

@@ -9,7 +9,6 @@ from frzoo.findings.shape_words import has_verdict, shape_name
 from frzoo.formats import decimals, factor, flagged, formatter, p_value, percent, plain, significant
 from frzoo.inference.classical.logistic_test import shape_test
 from frzoo.models.responses.zoo import RESPONSES
-from frzoo.projections.collection import projections_of
 from frzoo.reporting.content import experiment
 from frzoo.reporting.content.answers import has_bounds
 from frzoo.reporting.content.caveats import CAVEATS
@@ -215,6 +214,6 @@ def supplement_tables(result: Result, figures: Row, style: FigureStyle) -> Itera
     yield from _models(result, figures) if "comparison" in figures else ()
     yield from _parameters(result, model, title)
     yield from () if result.leading.is_custom else _juliano(result, style)
-    for name, item in projections_of(result).items():
+    for name, item in result.projections.items():
         rows = [[column_in_print(x, style) for x in item.shown], *item.shown.to_numpy().tolist()]
         yield Table(f"projected {name}", item.caption, rows)

@@ -1,6 +1,6 @@
 """The biplot of impact potential, and the trajectories of two populations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ from matplotlib.ticker import MaxNLocator
 
 from frzoo.errors import InputError
 from frzoo.models.responses.derived import MAXIMUM
-from frzoo.projections.collection import projections_of
 from frzoo.projections.impact import Impact, limits_of
 from frzoo.projections.population import Population
 from frzoo.reporting.figures import panels
@@ -24,6 +23,14 @@ type Entries = list[tuple[Any, Label]]
 _SHAPES = "osDPXph*"
 # By the bound that the trials set: the limit to mark, and the marker that points to the open side.
 _ARROWS = {"lower": ("lower", "^"), "upper": ("upper", "v")}
+_OF_BIPLOT = (
+    "The maximum feeding rate against the abundance, with 95% intervals. Grey curves join equal "
+    "impact potentials. Any arrowhead is a 95% bound, and points to where the trials set no limit."
+)
+_OF_TRAJECTORIES = (
+    "The two populations over time. A band holds 95% of the posterior draws at each time, and a "
+    f"line is one draw, whose swings are of median size. Up to {MOST_SERIES} groups are shown."
+)
 
 
 def _biplot(axes: Sequence[Axes], impact: Impact, style: FigureStyle) -> Entries:
@@ -50,7 +57,6 @@ def _biplot(axes: Sequence[Axes], impact: Impact, style: FigureStyle) -> Entries
     lines = ax.contour(xs, ys, np.outer(ys, xs), levels, colors="0.7", linewidths=0.6, zorder=0)
     ax.clabel(lines, fmt="%g", fontsize="small", colors="0.45")
     ax.set(xlim=(0, right), ylim=(0, top), xlabel="Abundance")
-    ax.spines[["top", "right"]].set_visible(False)
     unit = model.unit_of(MAXIMUM, always=True)
     as_typed(ax.set_ylabel(f"{model.worded('Maximum $feeding_rate')} ({unit})"))
     return [entry for entry in entries if entry[1].text]
@@ -69,51 +75,38 @@ def _trajectories(axes: Sequence[Axes], population: Population, style: FigureSty
         entries.append((line, panels.label_for(group, model, style)))
     for ax, name in zip(axes, ("$Prey", "$Predators"), strict=True):
         ax.set(xlim=(0, population.duration), ylim=(0, None))
-        ax.spines[["top", "right"]].set_visible(False)
         ax.set_xlabel(f"Time ({model.units.time})" if model.units.time else "Time")
         ax.set_ylabel(f"{model.worded(name)} per {model.units.space or 'arena'}")
     return [entry for entry in entries if entry[1].text]
 
 
-def impact(result: Result, style: FigureStyle) -> Drawing:
-    """Draw the latest impact potential."""
-    figure = panels.grid(1, style)
-    entries = _biplot(figure.axes, projections_of(result)["impact"], style)
-    panels.add_legend(figure, entries)
+# By the name of a projection: what draws it, on how many axes, and its caption.
+_FIGURES: dict[str, tuple[Callable[..., Entries], int, str]] = {
+    "impact": (_biplot, 1, _OF_BIPLOT),
+    "population": (_trajectories, 2, _OF_TRAJECTORIES),
+}
+
+
+def drawing(name: str, result: Result, style: FigureStyle) -> Drawing:
+    """Draw the latest projection of a kind, for a paper."""
+    draw, count, caption = _FIGURES[name]
+    figure = panels.grid(count, style)
+    panels.add_legend(figure, entries := draw(figure.axes, result.projections[name], style))
     # A long legend must not squeeze the plot.
     figure.set_figheight(figure.get_figheight() + 4 * panels.MM * max(len(entries) - 2, 0))
-    caption = (
-        "The maximum feeding rate against the abundance, with 95% intervals. Grey curves join "
-        "equal impact potentials. Any arrowhead is a 95% bound, and points to where the trials set "
-        "no limit."
-    )
-    return Drawing(figure, caption)
-
-
-def population(result: Result, style: FigureStyle) -> Drawing:
-    """Draw the latest populations."""
-    figure = panels.grid(2, style)
-    entries = _trajectories(figure.axes, projections_of(result)["population"], style)
-    panels.add_legend(figure, entries)
     for ax in figure.axes:
         panels.add_title(ax, Label(""))
-    caption = (
-        "The two populations over time. A band holds 95% of the posterior draws at each time, and "
-        f"a line is one draw, whose swings are of median size. Up to {MOST_SERIES} groups are "
-        "shown."
-    )
     return Drawing(figure, caption)
 
 
 def plot(projection: Any, ax: Any) -> Any:
     """Draw in colour, on the user's axes or on new ones."""
-    draw, count = (_biplot, 1) if isinstance(projection, Impact) else (_trajectories, 2)
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(count, sharex=True, layout="constrained")[1]
+    draw, count, _ = _FIGURES[projection.name]
+    ax = curves.new_axes(rows=count) if ax is None else ax
     if len(axes := list(np.ravel(ax))) != count:
         raise InputError("A population is drawn on a pair of axes, and an impact on one.")
+    for item in axes:
+        item.spines[["top", "right"]].set_visible(False)
     if entries := draw(axes, projection, FigureStyle(colour=True)):
         curves.add_legend(axes[0], [(mark, label.text) for mark, label in entries], loc="best")
     return ax

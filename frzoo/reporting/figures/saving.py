@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ from frzoo.analyses.multiple_predators import combinations_of
 from frzoo.errors import InputError, chosen, listing, silenced, unknown, warn
 from frzoo.models.effects.levels import label_of
 from frzoo.models.options import as_list
-from frzoo.projections.collection import projections_of
 from frzoo.reporting.figures import mixtures, projections, rates, responses
 from frzoo.reporting.figures.panels import Drawing
 from frzoo.reporting.figures.style import KINDS, FigureStyle
@@ -39,8 +39,8 @@ def _of_fit(draw: Callable[..., Drawing], suits: Callable[[Fit], object], needs:
     return _Kind(lambda x, style: draw(x.leading, style), lambda x: suits(x.leading), needs)
 
 
-def _has(projection: str) -> Callable[[Result], bool]:
-    return lambda result: projection in projections_of(result)
+def _of_projection(name: str, needs: str) -> _Kind:
+    return _Kind(partial(projections.drawing, name), lambda x: name in x.projections, needs)
 
 
 def _has_kinds(fit: Fit) -> bool:
@@ -55,10 +55,8 @@ _KINDS = {
         rates.trends, effect_plots.trends_in, "a formula with a continuous covariate"
     ),
     "diet": _of_fit(responses.diet, _has_kinds, "several kinds of prey"),
-    "impact": _Kind(projections.impact, _has("impact"), "the abundances for an impact potential"),
-    "population": _Kind(
-        projections.population, _has("population"), "the four numbers of a population"
-    ),
+    "impact": _of_projection("impact", "the abundances for an impact potential"),
+    "population": _of_projection("population", "the four numbers of a population"),
     "rates": _of_fit(rates.rates, rates.has_groups, "several groups or kinds of prey, up to 24"),
     "share": _of_fit(responses.share, lambda fit: not _has_kinds(fit), "one kind of prey"),
 }

@@ -4,20 +4,20 @@ import itertools
 import textwrap
 from collections.abc import Iterator
 from html import escape
+from typing import Any
 
 import pandas as pd
 
 from frzoo.errors import listing
 from frzoo.findings.collection import findings_of
 from frzoo.formats import UNRELIABLE, factor, flagged, for_notebook, formatter
-from frzoo.projections.collection import projections_of
 from frzoo.reporting.content.answers import answer_of, estimate_tables
 from frzoo.reporting.content.experiment import counted
 from frzoo.reporting.content.notes import notes_on
 from frzoo.reporting.content.verdicts import cautions, verdict, weighty
 from frzoo.results.comparison import Comparison
 from frzoo.results.fit import Fit
-from frzoo.results.result import Result
+from frzoo.results.result import Displayed, Result
 
 _COMPARISON_COLUMNS = ["probability", "log_evidence", "log_evidence_error", "elpd_loo", "dic"]
 
@@ -64,16 +64,17 @@ def _notes(result: Result) -> Iterator[str]:
             yield f"Too improbable to matter, but with warnings of their own: {names}."
 
 
-def _blocks(result: Result) -> list[str | tuple[str, str] | pd.DataFrame]:
+def _blocks(result: Any) -> list[str | tuple[str, str] | pd.DataFrame]:
     """Return sentences, tables and labelled remarks, in the order in which they are read."""
+    if not isinstance(result, Result):  # a projection by itself
+        return [" ".join(result.sentences), result.shown]
     answer = answer_of(result)
-    projected = [(" ".join(item.sentences), item.shown) for item in projections_of(result).values()]
     blocks = [
         *(item.sentence for item in findings_of(result)),
         *(("Warning", text) for text in cautions(result)),
         *itertools.chain(*estimate_tables(answer)),
         answer["next"],
-        *itertools.chain(*projected),
+        *itertools.chain(*map(_blocks, result.projections.values())),
         *(_of_comparison(result) if isinstance(result, Comparison) else _of_fit(result.leading)),
         *_differences(result),
         *(("Note", text) for text in _notes(result)),
@@ -105,11 +106,11 @@ def _html_of(block: str | tuple[str, str] | pd.DataFrame) -> str:
     return f"<p><b>{block[0]}:</b> {escape(block[1])}</p>"
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Displayed) -> str:
     """Return the answer, the table of models or parameters, and any warnings."""
     return "\n\n".join(map(_text_of, _blocks(result)))
 
 
-def as_html(result: Result) -> str:
+def as_html(result: Displayed) -> str:
     """Return the same as HTML."""
     return for_notebook("".join(map(_html_of, _blocks(result))))

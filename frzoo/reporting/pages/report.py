@@ -7,7 +7,6 @@ import matplotlib.style
 
 from frzoo import formats
 from frzoo.models.vocabulary import PREDATION, Vocabulary
-from frzoo.projections.collection import projections_of
 from frzoo.reporting.content.answers import estimate_tables
 from frzoo.reporting.content.caveats import CAVEATS
 from frzoo.reporting.figures.saving import drawn, kinds_of, paper_style
@@ -43,7 +42,7 @@ def template(name: str, worded: Vocabulary = PREDATION) -> jinja2.Template:
 def render(result: Result, figures: dict[str, Any], style: FigureStyle) -> str:
     """Return the page for a result and its figures."""
     single, fits = isinstance(result, Fit), result.ranked
-    best, projected = next(iter(fits)), projections_of(result)
+    best = next(iter(fits))
     # The page looks the same whatever style the user has set for their own plots.
     with matplotlib.style.context("default"):
         pictures = {k: images.diagnostic_images(fit, full=k == best) for k, fit in fits.items()}
@@ -59,7 +58,7 @@ def render(result: Result, figures: dict[str, Any], style: FigureStyle) -> str:
             if not fits[name].is_custom:
                 pictures[name]["response"] = images.response_image(fits[name], legend=name == best)
     with paper_style():
-        shown = [x for x in kinds_of(result) if x in ("response", "combined", *projected)]
+        shown = [x for x in kinds_of(result) if x in ("response", "combined", *result.projections)]
         drawings = {kind: drawn(result, kind, style) for kind in shown}
         paper = {kind: (data_url(x.figure, "svg"), x.caption) for kind, x in drawings.items()}
     return template("report.html", result.leading.subject.worded).render(
@@ -69,5 +68,5 @@ def render(result: Result, figures: dict[str, Any], style: FigureStyle) -> str:
         overview=overview,
         pictures=pictures,
         paper=paper,
-        projected=projected,
+        projected=result.projections,
     )

@@ -265,11 +265,11 @@ def draw_controls(ax: Axes, result: Result, settings: list[Setting]) -> Entries:
     return entries
 
 
-def new_axes(width: float = 6.4) -> Axes:
+def new_axes(width: float = 6.4, *, rows: int = 1) -> Any:
     """Open a figure that pyplot, and so a notebook, will show."""
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=(width, 4.2), layout="constrained")[1]
+    return plt.subplots(rows, sharex=True, figsize=(width, 4.2), layout="constrained")[1]
 
 
 def one_panel(

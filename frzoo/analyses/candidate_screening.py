@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
+from frzoo.analyses.robust_evidence import weighted
 from frzoo.analyses.screening import screen
 from frzoo.errors import InputError
 from frzoo.inference.sampling.posterior import Settings
@@ -49,8 +50,9 @@ def _screened(
             # Trials may rule a model out altogether.
             with suppress(InputError):
                 evidence, fit = screen(model, settings, floor)
+                robust = weighted(fit, evidence.log, settings if evidence.log > floor else None)
                 supports = [
-                    support_after(before, evidence, fit, level, lines=lines)
+                    support_after(before, evidence, fit, robust, level, lines=lines)
                     for before, level in zip(supports, levels, strict=True)
                 ]
                 best = max(evidence.log, leads.get(response_of(model), -math.inf))

@@ -20,6 +20,7 @@ from frzoo.models.building.pymc_model import build_model
 from frzoo.models.own_models import OwnModel, Subject
 from frzoo.models.specification import Specification
 from frzoo.results import diagnostics, summaries
+from frzoo.results.averaging.robust_prior import Weighted
 from frzoo.results.prediction import contrasts, gradients, new_trials, predicting
 from frzoo.results.prediction.fitted_model import FittedModel
 from frzoo.results.result import Result
@@ -177,6 +178,13 @@ class Fit(Result):
             self.seed,
             self.run.engine_asked,
         )
+
+    @cached_property
+    def robust(self) -> Weighted:
+        """The draws with which shapes are weighed."""
+        from frzoo.analyses import robust_evidence
+
+        return robust_evidence.of_fit(self)
 
     def implied(self) -> dict[str, Array]:
         """Return what a summary shows beside the free numbers."""

@@ -133,7 +133,8 @@ class Result(Displayed, ABC):
             screened = {k: Support(**x) for k, x in self.screened().get(level.label, {}).items()}
             lines = has_line(self.subjects) or any(LINEAR in x.prior for x in screened.values())
             sampled = {} if are_separable(self.subjects) else self.given
-            models = screened | {k: support_of(x, level, lines=lines) for k, x in sampled.items()}
+            how = {"lines": lines, "alone": len(screened | sampled) == 1}
+            models = screened | {k: support_of(x, level, **how) for k, x in sampled.items()}
             verdicts.append(Verdict(level, models, self.prior_odds, lines))
         return verdicts
 

@@ -88,18 +88,50 @@ def test_a_model_of_two_shapes_gives_each_the_evidence_of_its_part():
     assert shapes_from(general=general, plain=of_one_shape("II"))["III"] == pytest.approx(0.5)
 
 
-def test_slow_feeding_favours_no_shape():
-    # The same counts on a type II curve, among ordinary numbers of prey and among plankton.
+def among(prey):
+    """The same counts on a type II curve, at densities that start from so many prey."""
     densities = np.repeat([1, 4, 16, 64], 3)
-    eaten = np.round(8 * densities / (6 + densities))
-    trials = pd.DataFrame({"eaten": eaten, "predators": 1, "duration": 1})
+    trials = pd.DataFrame({"eaten": np.round(8 * densities / (6 + densities))})
+    return trials.assign(offered=prey * densities, predators=1, duration=1)
+
+
+def on_a_grid(trials, q):
+    """The log evidence under the mixture of priors, for each value of q."""
+    x, y = np.meshgrid(np.linspace(-30, 8, 300), np.linspace(-12, 30, 300))
+    shifts, shares = range(0, 15, 2), [0.8] + [0.2 / 7] * 7
+    pairs = zip(shifts, shares, strict=True)
+    prior = sum(p * stats.norm.pdf(x, -s, 2) * stats.norm.pdf(y, s, 2) for s, p in pairs)
+    relative = trials["offered"] / stats.gmean(trials["offered"])
+    typical, logs = stats.gmean(trials["offered"]), []
+    for exponent in q:
+        total = 0
+        for N, eaten in trials["eaten"].groupby(relative):
+            rate = typical / (np.exp(-x) / N ** (1 + exponent) + np.exp(y))
+            total += eaten.sum() * np.log(rate) - len(eaten) * rate
+        logs.append(special.logsumexp(total, b=prior))
+    return np.array(logs)
+
+
+@pytest.mark.parametrize("prey", [2, 20_000, 2_000_000])
+def test_slow_feeding_favours_no_shape(prey):
     options = {"responses": ["holling2", "holling3"], "likelihood": "poisson", "depletion": False}
-    # The weights for slow feeding have a heavy tail, for which short chains are not enough.
-    options |= {"draws": 2000, "chains": 4}
-    results = [run_compare(trials.assign(offered=x * densities), **options) for x in (2, 20_000)]
-    ordinary, slow = (special.logit(x.shape_probabilities["II"]) for x in results)
-    assert slow == pytest.approx(ordinary, abs=0.5)
-    assert np.log(results[1].bayes_factor(*results[1].fits)) < ordinary - 1
+    result = run_compare(among(prey), **options)
+    exact = np.subtract(*on_a_grid(among(prey), [0, 1]))
+    assert exact == pytest.approx(0.7, abs=0.15)
+    assert special.logit(result.shape_probabilities["II"]) == pytest.approx(exact, abs=0.15)
+    assert ("may sway the rates and the table" in " ".join(result.notes)) == (prey > 2)
+    assert prey != 20_000 or np.log(result.bayes_factor(*result.fits)) < exact - 1
+
+
+def test_slow_feeding_does_not_bend_the_exponent():
+    fit = run_fit(fz.generalized_holling(among(20_000), likelihood="poisson", depletion=False))
+    q = np.linspace(-0.98, 5, 150)
+    weights = special.softmax(on_a_grid(among(20_000), q) + stats.logistic.logpdf(q, 0.5, 0.5))
+    (support,) = fit.verdicts[0].models.values()
+    median, *_, above = support.exponent
+    assert median == pytest.approx(np.interp(0.5, weights.cumsum() - weights / 2, q), abs=0.05)
+    assert above == pytest.approx(weights[q > 0].sum(), abs=0.05)
+    assert np.median(fit.draws["q"]) < median - 0.5
 
 
 def test_means_that_round_to_nothing_are_warned_of():

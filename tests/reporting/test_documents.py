@@ -14,7 +14,6 @@ from frzoo.models.responses.zoo import ASSAY_CITATION, RESPONSES
 from frzoo.references import references_in
 from frzoo.reporting.documents.outputs import write_draws
 from frzoo.reporting.documents.workbook import write_workbook
-from frzoo.results.averaging import robust_prior
 from support import ROOT, assert_reads_as_prose, run_fit, sheets_of, text_of, two_species
 
 LABELS = {"native": "=1+1", "invader": "<script>$x^$\x07"}
@@ -121,7 +120,7 @@ def test_a_users_own_model_makes_both_documents(type2, overdispersed, propylea, 
         )
     even = {"mine": np.exp(overdispersed.evidence.log - own.evidence.log)}
     text = " ".join(repr(fz.compare({"mine": own, "II": overdispersed}, prior_odds=even)).split())
-    share = 1 / (1 + robust_prior.weights_of(overdispersed.fitted).mean())
+    share = 1 / (1 + overdispersed.robust.weights.mean())
     assert 0.45 < share <= 0.5
     assert f"without a known shape, which have {share:.1%}" in text
     with pytest.raises(fz.InputError, match="your own"):

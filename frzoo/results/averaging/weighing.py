@@ -18,7 +18,8 @@ from frzoo.arrays import Array
 from frzoo.inference.evidence.bridge import Evidence
 from frzoo.models.responses.parameters import SHAPE
 from frzoo.models.specification import Specification
-from frzoo.results.averaging import robust_prior, shapes
+from frzoo.results.averaging import shapes
+from frzoo.results.averaging.robust_prior import Weighted
 from frzoo.results.averaging.shapes import (
     DOME,
     LINEAR,
@@ -85,30 +86,39 @@ def support_before(
 
 
 def support_after(
-    before: Support, evidence: Evidence, fit: FittedModel, level: Level, *, lines: bool
+    before: Support,
+    evidence: Evidence,
+    fit: FittedModel,
+    robust: Weighted,
+    level: Level,
+    *,
+    lines: bool,
 ) -> Support:
     """Add what the trials say."""
     response, exponent = response_of(fit.specification), list[float]()
     if response and response.turns and response.turns[0] == SHAPE.name:
-        q = shapes.parameters_in(fit, level)[SHAPE.name]
+        # Ordinarily q is as in the model's own table. Priors far from the trials would bend it.
+        q = shapes.parameters_in(robust.resampled if robust.is_slow else fit, level)[SHAPE.name]
         exponent = [*np.quantile(q, [0.5, 0.025, 0.975]).tolist(), float((q > 0).mean())]
     return replace(
         before,
-        posterior=_shares(fit, level, lines, robust_prior.weights_of(fit)),
+        posterior=_shares(robust.fit, level, lines, robust.weights),
         log_evidence=evidence.log,
         error=evidence.error,
         exponent=exponent,
     )
 
 
-def support_of(fit: "Fit", level: Level, *, lines: bool) -> Support:
-    """Describe a model that was sampled."""
+def support_of(fit: "Fit", level: Level, *, lines: bool, alone: bool) -> Support:
+    """Describe a model that was sampled, and may be weighed `alone`."""
     if response_of(fit.subject) is None:
         return Support({OTHER: 1.0}, {OTHER: 1.0}, False, fit.evidence.log, fit.evidence.error)
     draws = fit.specification.labelled(fit.idata["prior"].data_vars)
     draws = {name: x[0] for name, x in draws.items()}
     before = support_before(fit.specification, level, lines=lines, draws=draws)
-    return support_after(before, fit.evidence, fit.fitted, level, lines=lines)
+    # With nothing to choose among, the weights would not be worth a further fit.
+    robust = Weighted(fit.fitted, np.ones(1)) if alone and len(before.prior) == 1 else fit.robust
+    return support_after(before, fit.evidence, fit.fitted, robust, level, lines=lines)
 
 
 def odds_of(shape: str, tried: Collection[str] = ()) -> float:

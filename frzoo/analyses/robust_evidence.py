@@ -1,0 +1,61 @@
+"""The posterior under `robust_prior`, by multiple importance sampling (Veach and Guibas 1995).
+
+For ordinary feeding, the model's own draws are simply reweighted. For very slow feeding, a few of
+them would take nearly all the weight, and a shape's probability would move by ten points with the
+seed. The model is then screened under the components that matter, and all the draws are pooled.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from frzoo.analyses.screening import screen
+from frzoo.errors import InputError
+from frzoo.inference.sampling.posterior import Settings
+from frzoo.results.averaging.robust_prior import LOG_WEIGHTS, SHIFTS, Weighted, log_ratios, lowered
+from frzoo.results.fit import Fit
+from frzoo.results.fitting import settings_like
+from frzoo.results.prediction.fitted_model import FittedModel
+
+# The effective draws that are wanted, as a share of the model's own.
+_ENOUGH = 0.4
+# That share, if the weights move a normal posterior by a third of its standard deviation.
+_UNMOVED = 0.9
+
+
+def _pooled(first: FittedModel, second: FittedModel) -> FittedModel:
+    drawn = first.draws.keys() - first.specification.fixed.keys()
+    joined = {name: np.concatenate([first.draws[name], second.draws[name]]) for name in drawn}
+    return replace(first, draws={**first.draws, **joined})
+
+
+def weighted(fit: FittedModel, log_evidence: float, settings: Settings | None) -> Weighted:
+    """Weigh a model's draws. Further ones are taken where needed, unless `settings` is None."""
+    # By component: the number of its draws, and its log evidence less the model's own.
+    sizes, gains, newest = dict[int, int](), {0: 0.0}, 0
+    while True:
+        logs = log_ratios(fit)
+        sizes[newest] = logs.shape[1] - sum(sizes.values())
+        terms = [np.log(sizes[k] / logs.shape[1]) + logs[k] - gains[k] for k in sizes]
+        parts = LOG_WEIGHTS[: len(logs), None] + logs - logsumexp(terms, axis=0)
+        found = Weighted(fit, np.exp(logsumexp(parts, axis=0)))
+        newest = int(logsumexp(2 * parts, axis=1).argmax())  # what adds most to the variance
+        if found.effective >= _ENOUGH * sizes[0] or newest in sizes or settings is None:
+            return found
+        try:
+            evidence, further = screen(lowered(fit.specification, SHIFTS[newest]), settings)
+        except InputError:  # a prior that cannot be shifted, or that a file could not keep
+            return found
+        fit, gains[newest] = _pooled(fit, further), evidence.log - log_evidence
+
+
+def prior_conflict(fit: Fit) -> tuple[bool, bool]:
+    """Tell whether slow feeding lowers a fit's evidence, and whether it also moves its draws."""
+    own = weighted(fit.fitted, fit.evidence.log, None)
+    return own.is_slow, own.is_slow and own.effective < _UNMOVED * len(own.weights)
+
+
+def of_fit(fit: Fit) -> Weighted:
+    """Weigh a fit's draws. A model that the user edited cannot be built again."""
+    return weighted(fit.fitted, fit.evidence.log, None if fit.run.edited else settings_like(fit))

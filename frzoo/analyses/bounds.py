@@ -9,6 +9,7 @@ from scipy import stats
 
 from frzoo.arrays import Array, Indices, by_draw
 from frzoo.compiler import engines
+from frzoo.formats import significant
 from frzoo.models.dynamics.solving import ROUGH
 from frzoo.models.keys import ParameterKey
 from frzoo.results.fit import Fit
@@ -21,7 +22,22 @@ DROP = stats.chi2.ppf(0.95, 1) / 2
 _NARROW = 3
 _DRAWS = 200
 # By whether the low end and the high end are open.
-BOUNDS = {(True, False): "upper", (False, True): "lower", (True, True): "none"}
+_BOUNDS = {(True, False): "upper", (False, True): "lower", (True, True): "none"}
+
+
+def limits_of(draws: Array, ends: tuple[bool, bool]) -> dict[str, Any]:
+    """Return the median, the 95% limits and the `bound`. Beside an open end is a 95% bound."""
+    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975])
+    if bound := _BOUNDS.get(ends):
+        lower, upper = np.where(ends, (0, np.inf), np.quantile(draws, [0.05, 0.95]))
+    return {"median": np.nan if bound else median, "lower": lower, "upper": upper, "bound": bound}
+
+
+def in_words(limits: Mapping[str, Any]) -> str | None:
+    """Write the bound, if that is all that the trials give."""
+    lower, upper = (significant(limits[name], 2) for name in ("lower", "upper"))
+    texts = {"lower": f"at least {lower}", "upper": f"at most {upper}", "none": "unknown"}
+    return texts.get(limits["bound"])
 
 
 def open_ends(fit: Fit, name: str, group: Mapping[str, Any], draws: Array) -> tuple[bool, bool]:

@@ -6,8 +6,6 @@ total has a quasi-likelihood instead: Student's t, with a variance in proportion
 comes from the mixed trials themselves. The ratio has the prior of any other effect on feeding.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import special, stats
@@ -25,24 +23,6 @@ from frzoo.trials.table import with_predators
 # The scatter of single species counts as so many mixed trials, which matters only if those are few.
 _BORROWED = 2
 _LOG_RATIOS = np.linspace(-5, 5, 2000)
-_ANSWERS = ("more", "fewer", "independent")
-
-
-@dataclass(frozen=True)
-class Combination:
-    """The test of one mixture, in a `group` of any other factors.
-
-    `probabilities` are those of "more", "fewer" and "independent". `ratio` has the median and the
-    95% limits of the observed over the expected, given that there is an effect.
-    """
-
-    mixture: str
-    group: Row
-    trials: pd.DataFrame
-    expected: Array
-    probabilities: dict[str, float]
-    log_factor: float
-    ratio: list[float]
 
 
 @cached_on_result
@@ -66,24 +46,39 @@ def _dispersion(trials: pd.DataFrame, means: Array) -> tuple[float, float]:
     return float(squares.sum() / (n @ eaten) * count / (count - 1)), float(count - 1)
 
 
-def _tested(
-    mixture: str, group: Row, trials: pd.DataFrame, means: Array, alone: float
-) -> Combination:
-    n = replicates_in(trials)
-    own, freedom = _dispersion(trials, means.mean(axis=0))
-    dispersion = ((own or alone) * freedom + alone * _BORROWED) / (freedom + _BORROWED)
-    totals = np.exp(np.append(_LOG_RATIOS, 0.0))[:, None] * (means @ n)
-    scales = np.sqrt(dispersion * totals)
-    logs = stats.t.logpdf(n @ trials["eaten"], freedom + _BORROWED, totals, scales)
-    *with_effect, without = special.logsumexp(logs, axis=1)
-    posterior = with_effect + special.log_softmax(stats.t.logpdf(_LOG_RATIOS, FREEDOM, 0, SCALE))
-    sides = (special.logsumexp(posterior[sign * _LOG_RATIOS > 0]) for sign in (1, -1))
-    chances = dict(zip(_ANSWERS, special.softmax([*sides, without]).tolist(), strict=True))
-    weights = special.softmax(posterior)
-    limits = np.interp([0.5, 0.025, 0.975], np.cumsum(weights) - weights / 2, _LOG_RATIOS)
-    ratio = np.exp(limits).tolist()
-    log_factor = float(special.logsumexp(posterior) - without)
-    return Combination(mixture, group, trials, means @ n / n.sum(), chances, log_factor, ratio)
+class Combination:
+    """The test of one mixture, in a `group` of any other factors.
+
+    `means` are those expected by draw and trial, and `alone` is the dispersion of single species.
+
+    Attributes
+    ----------
+    expected
+        Draws of the mean over the trials.
+    probabilities, log_factor
+        Those of "more", "fewer" and "independent"; and the log Bayes factor for an effect.
+    ratio
+        The median and the 95% limits of the observed over the expected, if there is an effect.
+    """
+
+    def __init__(self, mixture: str, group: Row, trials: pd.DataFrame, means: Array, alone: float):
+        self.mixture, self.group, self.trials = mixture, group, trials
+        n = replicates_in(trials)
+        self.expected = means @ n / n.sum()
+        own, freedom = _dispersion(trials, means.mean(axis=0))
+        dispersion = ((own or alone) * freedom + alone * _BORROWED) / (freedom + _BORROWED)
+        totals = np.exp(np.append(_LOG_RATIOS, 0.0))[:, None] * (means @ n)
+        scales = np.sqrt(dispersion * totals)
+        logs = stats.t.logpdf(n @ trials["eaten"], freedom + _BORROWED, totals, scales)
+        *with_effect, without = special.logsumexp(logs, axis=1)
+        joint = with_effect + special.log_softmax(stats.t.logpdf(_LOG_RATIOS, FREEDOM, 0, SCALE))
+        sides = [special.logsumexp(joint[sign * _LOG_RATIOS > 0]) for sign in (1, -1)]
+        chances = special.softmax([*sides, without]).tolist()
+        self.probabilities = dict(zip(("more", "fewer", "independent"), chances, strict=True))
+        self.log_factor = float(special.logsumexp(joint) - without)
+        weights = special.softmax(joint)
+        limits = np.interp([0.5, 0.025, 0.975], np.cumsum(weights) - weights / 2, _LOG_RATIOS)
+        self.ratio = np.exp(limits).tolist()
 
 
 @cached_on_result
@@ -95,9 +90,9 @@ def combinations_of(result: Result) -> list[Combination]:
     model, expected = fit.specification, expected_of(result)
     singles, trials = with_predators(model.trials), mixed_predators.mixed_trials(model)
     means = mixed_predators.expected_in([(fit.fitted, 1.0)], singles, draws=20).mean(axis=0)
-    alone, categories = _dispersion(singles, means)[0], model.effects.categories - {SPECIES}
-    factors = [name for name in model.effects.covariates() if name in categories]
+    alone = _dispersion(singles, means)[0]
+    factors = [name for name in model.effects.factors if name != SPECIES]
     return [
-        _tested(mixture, group, part, expected[:, part.index], alone)
+        Combination(mixture, group, part, expected[:, part.index], alone)
         for mixture, group, part in mixed_predators.mixtures_in(trials, factors)
     ]

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from frzoo.analyses import bounds
+from frzoo.analyses.bounds import ends_of_maximum, in_words, limits_of, open_ends
 from frzoo.arrays import Array
 from frzoo.errors import InputError, listing
-from frzoo.findings.finding import interval, named, summary
-from frzoo.formats import percent, plain, significant
+from frzoo.findings.finding import interval, named
+from frzoo.formats import percent, plain
 from frzoo.models.effects.levels import label_of
 from frzoo.models.responses.derived import MAXIMUM
 from frzoo.projections.projection import Projection, by_group, groups_in, on_the_model
@@ -59,21 +59,8 @@ class Consumer:
         }
 
 
-def limits_of(draws: Array, ends: tuple[bool, bool]) -> Row:
-    """Return the median and the 95% limits. With an open end, the other is a 95% bound."""
-    median, lower, upper = summary(draws)
-    if any(ends):
-        lower, upper = np.where(ends, (0, np.inf), np.quantile(draws, [0.05, 0.95]))
-    bound = bounds.BOUNDS.get(ends)
-    return {"median": np.nan if bound else median, "lower": lower, "upper": upper, "bound": bound}
-
-
 def _in_words(row: Row) -> str:
-    return {
-        "lower": f"at least {significant(row['lower'], 2)}",
-        "upper": f"at most {significant(row['upper'], 2)}",
-        "none": "unknown",
-    }.get(row["bound"]) or interval([row["median"], row["lower"], row["upper"]])
+    return in_words(row) or interval([row["median"], row["lower"], row["upper"]])
 
 
 def _level_of_each(groups: list[Row], names: list[str]) -> list[str]:
@@ -124,8 +111,8 @@ def _consumers(
         for number, group in enumerate(groups):
             if levels[number] == name:
                 own = {label: column[:, number] for label, column in values.items()}
-                of_h = {"h": bounds.open_ends(fit, "h", group, own["h"])} if "h" in own else {}
-                ends = bounds.ends_of_maximum(fit, MAXIMUM, own, of_h)
+                of_h = {"h": open_ends(fit, "h", group, own["h"])} if "h" in own else {}
+                ends = ends_of_maximum(fit, MAXIMUM, own, of_h)
                 yield Consumer(name, group, (mean, error), draws, own[MAXIMUM], ends)
 
 
@@ -195,5 +182,4 @@ class Impact(Projection):
         texts = [item.texts(unit) for item in self.consumers]
         sentences = *_sentences(self.consumers, ratios, unit), *on_the_model(result, fit, groups)
         super().__init__(fit, [item.group for item in self.consumers], rows, texts, sentences)
-        if ratios:
-            self.tables["impact_ratios"] = self.ratios
+        self.tables["impact_ratios"] = self.ratios

@@ -11,11 +11,9 @@ from frzoo.models.effects.levels import label_of
 from frzoo.results.averaging.representatives import faults_of
 from frzoo.results.fit import Fit
 from frzoo.results.prediction import contrasts, new_trials
-from frzoo.results.prediction.contrasts import Row
+from frzoo.results.prediction.contrasts import MOST_GROUPS, Row
 from frzoo.results.result import Displayed, Result
 from frzoo.trials.table import beside, with_predators
-
-MOST_GROUPS = 24
 
 
 class Projection(Displayed):

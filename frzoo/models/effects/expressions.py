@@ -29,16 +29,10 @@ def arrhenius(celsius: Quantity, reference: Quantity = 20.0) -> Quantity:
     return (kelvin - base) / (_BOLTZMANN * kelvin * base)
 
 
-def require_celsius(function: str, *temperatures: Array) -> None:
-    """Refuse what looks like kelvin."""
+def checked_arrhenius(*temperatures: Array) -> Array:
+    """Return the same, but refuse what looks like kelvin."""
     if max(map(np.max, temperatures)) > _HOTTEST:
-        raise InputError(
-            f"{function} takes degrees Celsius, and these are above 100. Convert them."
-        )
-
-
-def _arrhenius(*temperatures: Array) -> Array:
-    require_celsius(ARRHENIUS, *temperatures)
+        raise InputError("Some temperatures are above 100. Convert them to degrees Celsius.")
     return arrhenius(*temperatures)
 
 
@@ -48,7 +42,7 @@ _PLAIN: dict[str, Callable[..., Array]] = {
     "log10": lambda x: np.log10(x),
     "exp": lambda x: np.exp(x),
     "sqrt": lambda x: np.sqrt(x),
-    ARRHENIUS: _arrhenius,
+    ARRHENIUS: checked_arrhenius,
 }
 # These also get the values in the fitted trials. The standard deviation is R's, with n - 1.
 _STATEFUL: dict[str, Callable[[Array, Array], Array]] = {
@@ -150,7 +144,7 @@ def evaluate(node: Any, table: pd.DataFrame, fitted: int) -> Array:
         return _STATEFUL[name](values[0], values[0][:fitted])
     keywords = [text_of(child.name) for child in _children(node) if isinstance(child, expr.Assign)]
     if name == ARRHENIUS and len(values) == 2 and keywords in ([], ["reference"]):
-        return _arrhenius(*values)
+        return checked_arrhenius(*values)
     if name in _PLAIN and len(values) == 1:
         return _PLAIN[name](values[0])
     raise InputError(

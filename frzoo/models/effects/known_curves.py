@@ -87,7 +87,7 @@ def _schoolfield(parameter: Parameter, design: Design, celsius: Quantity) -> Sch
             f"schoolfield multiplies a positive rate, which {parameter.name} is not. Use a "
             "polynomial, such as x + I(x^2)."
         )
-    expressions.require_celsius(expressions.SCHOOLFIELD, celsius)
+    expressions.checked_arrhenius(celsius)
     if len(np.unique(celsius)) < _FEWEST_TEMPERATURES or np.ptp(celsius) < _NARROWEST:
         raise InputError(
             f"schoolfield needs several temperatures, over at least {_NARROWEST} °C. "

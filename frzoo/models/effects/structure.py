@@ -109,6 +109,11 @@ class Effects:
         return list(dict.fromkeys(column for columns in found for column in columns))
 
     @property
+    def factors(self) -> list[str]:
+        """The covariates whose levels are set against each other."""
+        return [name for name in self.covariates() if name in self.categories]
+
+    @property
     def thermal_curves(self) -> list[Schoolfield]:
         """Those of all parameters, each of which has at most one."""
         linear = (item for item in self.predictors.values() if isinstance(item, Linear))

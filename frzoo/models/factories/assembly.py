@@ -29,13 +29,7 @@ from frzoo.models.responses.mixtures import MIXABLE, Mixture
 from frzoo.models.responses.zoo import Response
 from frzoo.models.specification import Specification
 from frzoo.trials.experiment import Experiment
-from frzoo.trials.predator_species import (
-    SPECIES,
-    numbers_vary,
-    require_tried_alone,
-    species_of,
-    split_mixed,
-)
+from frzoo.trials.predator_species import SPECIES, numbers_vary, require_tried_alone, split_mixed
 from frzoo.trials.table import counts_in, with_predators
 
 
@@ -143,7 +137,7 @@ def specify(process: Process, trials: pd.DataFrame, options: ModelOptions) -> Sp
     """Add the options' effects and priors to a process."""
     formulas: Mapping[str, str] = options.formulas or {}
     (trials, mixed), by = split_mixed(trials), as_list(options.by)
-    if species_of(trials) and trials[SPECIES].nunique() > 1:
+    if Experiment.of(trials).species and trials[SPECIES].nunique() > 1:
         by.insert(0, SPECIES)
         formulas = {name: _by_species(text) for name, text in formulas.items()}
     effects = EffectOptions(tuple(dict.fromkeys(by)), dict(formulas), options.correlated)

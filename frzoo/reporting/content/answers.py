@@ -16,7 +16,7 @@ from frzoo.findings.collection import findings_of
 from frzoo.findings.finding import PROBABLE, SETTLED
 from frzoo.findings.questions import shape
 from frzoo.findings.shape_words import has_verdict, shape_name
-from frzoo.formats import factor, plain, significant, supported
+from frzoo.formats import factor, plain, supported
 from frzoo.models.effects.levels import label_of
 from frzoo.models.keys import ParameterKey
 from frzoo.models.responses.derived import MAXIMUM
@@ -34,36 +34,34 @@ from frzoo.results.result import Result
 from frzoo.trials.prey_types import columns_of
 from frzoo.trials.table import with_predators
 
-_MOST_GROUPS = 24
 _TITLES = {
     "a": "Attack rate",
     "q": "Shape exponent",
     "h": "Handling time",
     MAXIMUM: "Maximum $feeding_rate",
 }
+_IN_PLACE_OF_INTERVAL = {
+    "upper": "the trials set no lower limit",
+    "lower": "the trials set no upper limit",
+    "none": "the trials set no limit",
+    "fixed": "fixed",
+}
 _COEFFICIENTS = (SIGMOID_ATTACK, GENERALIZED_ATTACK)
 
 
 def _estimate(draws: Array, ends: tuple[bool, bool]) -> dict[str, Any]:
     figures = {k: contrasts.described(draws, 0.95)[k] for k in ("median", "lower", "upper")}
-    bound = bounds.BOUNDS.get(ends) if np.ptp(draws) else "fixed"
-    limit = {"upper": np.quantile(draws, 0.95), "lower": np.quantile(draws, 0.05)}.get(str(bound))
-    value, lower, upper = supported(*figures.values())
-    texts = {
-        None: (value, f"{lower} to {upper}"),
-        "upper": (f"at most {significant(limit, 2)}", "the trials set no lower limit"),
-        "lower": (f"at least {significant(limit, 2)}", "the trials set no upper limit"),
-        "none": ("unknown", "the trials set no limit"),
-        "fixed": (value, "fixed"),
-    }[bound]
-    return figures | {"bound": bound, "limit": limit, "value": texts[0], "interval": texts[1]}
+    limits, (value, lower, upper) = bounds.limits_of(draws, ends), supported(*figures.values())
+    bound, text = limits["bound"] if np.ptp(draws) else "fixed", bounds.in_words(limits) or value
+    span = _IN_PLACE_OF_INTERVAL.get(bound, f"{lower} to {upper}")
+    return figures | {"bound": bound, "limit": limits.get(bound), "value": text, "interval": span}
 
 
 def estimates_of(model: str, fit: Fit, levels: list[Level]) -> Iterator[dict[str, Any]]:
     """Yield a row for each rate of each group in these levels, with any bound."""
     specification = fit.specification
     process, groups = specification.process, contrasts.groups_of(specification, None)
-    if len(groups) > _MOST_GROUPS:
+    if len(groups) > contrasts.MOST_GROUPS:
         return
     groups = [x for x in groups if any(level.at.items() <= x.items() for level in levels)]
     found = contrasts.quantities_at(fit.fitted, groups)

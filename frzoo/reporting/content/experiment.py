@@ -30,11 +30,6 @@ def counted(subject: Subject, noun: str = "trials") -> str:
     return f"{len(subject.trials)} {noun}"
 
 
-def factors_of(model: Specification) -> list[str]:
-    """Name the columns whose levels are set against each other."""
-    return [x for x in model.effects.covariates() if x in model.effects.categories]
-
-
 def arenas_of(model: Specification) -> pd.DataFrame:
     """Return the rows with which an arena began, and in `REPLICATES` how many each stands for."""
     trials = model.trials
@@ -99,7 +94,7 @@ def _on_offer(model: Specification) -> Iterator[str]:
 
 
 def _on_covariates(model: Specification) -> Iterator[str]:
-    trials, factors = with_predators(model.trials), factors_of(model)
+    trials, factors = with_predators(model.trials), model.effects.factors
     for name in model.effects.covariates(individuals=True):
         values = in_order(trials[name])
         if name in factors:

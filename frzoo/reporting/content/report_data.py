@@ -24,7 +24,7 @@ from frzoo.models.responses.derived import DERIVED
 from frzoo.models.responses.mixtures import MEANINGS, PREFERENCE, SWITCH
 from frzoo.models.specification import Specification, has_mortality
 from frzoo.reporting.content.answers import answer_of
-from frzoo.reporting.content.experiment import counted, factors_of
+from frzoo.reporting.content.experiment import counted
 from frzoo.reporting.content.methods import methods_of
 from frzoo.reporting.content.notes import notes_on
 from frzoo.reporting.content.verdicts import cautions, verdict
@@ -100,7 +100,7 @@ def indexed_rows(table: pd.DataFrame, *, labelled: bool = True) -> list[dict[str
 def _contrasts(fit: Fit) -> dict[str, Any]:
     """Return the contrasts of each factor's levels."""
     found = {}
-    for name in factors_of(fit.specification):
+    for name in fit.specification.effects.factors:
         # A covariate of random slopes alone moves nothing in the typical individual.
         with contextlib.suppress(InputError), collecting():  # the cautions name any blank level
             if len(table := fit.contrast(name).dropna(subset="difference")):

@@ -9,7 +9,6 @@ from frzoo.findings.shape_words import has_verdict, shape_name
 from frzoo.formats import decimals, factor, flagged, formatter, p_value, percent, plain, significant
 from frzoo.inference.classical.logistic_test import shape_test
 from frzoo.models.responses.zoo import RESPONSES
-from frzoo.reporting.content import experiment
 from frzoo.reporting.content.answers import has_bounds
 from frzoo.reporting.content.caveats import CAVEATS
 from frzoo.reporting.content.naming import parameter_name, symbol_of, titles_of, unit_in_print
@@ -175,7 +174,7 @@ def _juliano(result: Result, style: FigureStyle) -> Iterator[Table]:
     recipe, trials = model.process.recipe, model.trials[model.trials["predators"] > 0]
     if model.process.kinds or model.process.natural_parameters or not recipe.get("depletion"):
         return
-    by = [*experiment.factors_of(model), "predators", "duration"]
+    by = [*model.effects.factors, "predators", "duration"]
     by = [name for name in dict.fromkeys(by) if trials[name].nunique() > 1]
     # A factor may itself be called "type".
     answer = "Type of response" if "Type" in [column_in_print(x, style) for x in by] else "Type"

@@ -1,14 +1,14 @@
 """What mixtures of predator species ate, against what independence predicts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from frzoo.analyses.multiple_predators import expected_of
-from frzoo.models.specification import has_mortality
-from frzoo.reporting.figures import panels
+from frzoo.reporting.figures import panels, responses
 from frzoo.reporting.figures.panels import Drawing, Label, Series
 from frzoo.reporting.figures.style import FigureStyle
 from frzoo.reporting.plots import curves
-from frzoo.reporting.plots.effect_plots import log_scale
 from frzoo.reporting.plots.trial_settings import MOST_PANELS
 from frzoo.results.prediction import mixed_predators, new_trials
 from frzoo.results.result import Result
@@ -26,24 +26,18 @@ def combined(result: Result, style: FigureStyle) -> Drawing:
     for ax, (mixture, setting, part) in zip(figure.axes, parts, strict=False):
         rows = part.groupby("offered").groups
         means = np.column_stack([expected[:, own].mean(axis=1) for own in rows.values()])
-        middle, (lower, upper) = means.mean(axis=0), np.quantile(means, [0.025, 0.975], axis=0)
-        band = ax.errorbar(
-            list(rows), middle, [middle - lower, upper - middle], color=line.ink, lw=1, capsize=2.5
-        )
+        errors = abs(np.quantile(means, [0.025, 0.975], axis=0) - (middle := means.mean(axis=0)))
+        band = ax.errorbar(list(rows), middle, errors, color=line.ink, lw=1, capsize=2.5)
         dots = curves.draw_trials(ax, part, points.ink, hollow=True, marker="o")
-        if style.log:
-            log_scale(ax, "x")
-        else:
-            ax.set_xlim(left=0)
-        ax.set_ylim(bottom=min(0, part["eaten"].min()))
+        responses.scale_axes(ax, replace(model, trials=trials), style)
         varying = {name: x for name, x in setting.items() if trials[name].nunique() > 1}
         rest = panels.label_for(varying, model, style).text
         panels.add_title(ax, Label(f"{mixture}, {rest}" if rest else mixture))
-    lost = model.worded("$Prey lost" if has_mortality([model]) else "$Prey $eaten")
-    panels.label_axes(figure, style.xlabel or model.worded("$Prey offered"), style.ylabel or lost)
+    lost = ax.get_ylabel()
+    panels.label_axes(figure, style.xlabel or ax.get_xlabel(), style.ylabel or lost)
     panels.add_legend(figure, [(dots, Label("Observed")), (band, Label("If independent"))])
     caption = (
-        f"{lost} in mixtures of species. Points are the mixed trials, and larger ones stand for "
+        f"{lost}, in mixtures of species. Points are the mixed trials, and larger ones stand for "
         "several. Lines join the means that are expected if the species hunt independently, with "
         "95% credible intervals. Those come from the trials of single species alone."
     )

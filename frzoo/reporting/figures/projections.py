@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from frzoo.analyses.bounds import limits_of
 from frzoo.errors import InputError
 from frzoo.models.responses.derived import MAXIMUM
-from frzoo.projections.impact import Impact, limits_of
+from frzoo.projections.impact import Impact
 from frzoo.projections.population import Population
 from frzoo.reporting.figures import panels
 from frzoo.reporting.figures.panels import MOST_SERIES, Drawing, Label, Series

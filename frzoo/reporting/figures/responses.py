@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from frzoo.formats import plain
-from frzoo.models.specification import has_mortality
+from frzoo.models.specification import Specification, has_mortality
 from frzoo.reporting.content.naming import short_title
 from frzoo.reporting.figures import panels
 from frzoo.reporting.figures.panels import Drawing, Label, Panel, Series
@@ -66,10 +66,11 @@ def _draw_controls(ax: Axes, fit: Fit, panel: Panel) -> Any:
     return mark
 
 
-def _scale_axes(ax: Axes, fit: Fit, style: FigureStyle) -> None:
-    curves.finish(ax, [fit.specification])
+def scale_axes(ax: Axes, model: Specification, style: FigureStyle) -> None:
+    """Label and scale the axes for a model's trials."""
+    curves.finish(ax, [model])
     if style.log:
-        offered = fit.specification.trials.filter(regex="^offered($|_)").stack()
+        offered = model.trials.filter(regex="^offered($|_)").stack()
         ax.set_xlim(offered[offered > 0].min() / 1.2, offered.max() * 1.2)
         log_scale(ax, "x", ax.get_xlim())
 
@@ -139,7 +140,7 @@ def _curves(fit: Fit, style: FigureStyle, *, share: bool) -> Drawing:
                 entries[number] = mark, Label(worded("With $predators"))
         if not share and (mark := _draw_controls(ax, fit, panel)):
             entries[len(levels) + 1] = mark, Label("Controls")
-        _scale_axes(ax, fit, style)
+        scale_axes(ax, model, style)
         panels.add_title(ax, panels.label_for(panel.shared, model, style))
     legend = [entries[number] for number in sorted(entries)]
     outcome, xlabel, ylabel = _outcome(fit), ax.get_xlabel(), ax.get_ylabel()
@@ -166,7 +167,7 @@ def _of_kinds(fit: Fit, style: FigureStyle) -> Drawing:
         marks = diet_plots.draw_kind(
             ax, fit, panel.settings[0][1], kind, curves.View(), *(look.ink for look in looks)
         )
-        _scale_axes(ax, fit, style)
+        scale_axes(ax, model, style)
         panels.add_title(ax, panels.label_for({PREY: kind} | panel.shared, model, style))
     panels.label_axes(figure, style.xlabel or ax.get_xlabel(), style.ylabel or ax.get_ylabel())
     labels = Label("Offered alone"), Label("Among other kinds")

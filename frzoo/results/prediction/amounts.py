@@ -31,8 +31,7 @@ def settable(specification: Specification) -> list[str]:
 
 def common_range(specification: Specification, count: int = 2) -> list[Any]:
     """Return up to `count` numbers of prey that were tried, across the range of all groups."""
-    trials, effects = counts_in(with_predators(specification.trials)), specification.effects
-    factors = [name for name in effects.covariates() if name in effects.categories]
+    trials, factors = counts_in(with_predators(specification.trials)), specification.effects.factors
 
     def overlap(table: pd.DataFrame) -> list[Any]:
         groups = table.groupby(factors or np.zeros(len(table)), observed=True)["offered"]

@@ -22,6 +22,9 @@ from frzoo.trials.weaknesses import one_sided
 
 type Row = dict[str, Any]
 
+# That the rates, an impact or a population are given for.
+MOST_GROUPS = 24
+
 
 def quantities_at(fit: FittedModel, rows: Sequence[Row], wanted: Any = None) -> dict[str, Array]:
     """Return each quantity by draw and row. An individual that is not named is the typical one.

@@ -23,15 +23,7 @@ from frzoo.trials.reading import layouts
 from frzoo.trials.reading.covariates import assemble, note_surprises
 from frzoo.trials.reading.headers import Table, comparable, frame_table, table_in
 from frzoo.trials.reading.measures import column_of_units, units_in
-from frzoo.trials.reading.roles import (
-    BY_SPECIES,
-    KINDS,
-    Roles,
-    check_complete,
-    describe,
-    given_roles,
-    uses_of,
-)
+from frzoo.trials.reading.roles import KINDS, Roles, check_complete, describe, given_roles, uses_of
 from frzoo.trials.reading.rows import collapsing
 from frzoo.trials.reading.rows.selection import Condition
 from frzoo.trials.reading.rows.stacking import TABLE, Reading, stacked
@@ -132,7 +124,7 @@ class Reader:
         table, species = found
         total = replace(self, columns={**self.columns, "predators": predator_columns.SUM})
         table, roles = total.of_one_species(table, [*aside, *(PREFIX + x for x in species)])
-        return table, roles | {BY_SPECIES: species}
+        return table, roles | {SPECIES: species}
 
     def of_one_species(self, table: Table, aside: Collection[str]) -> tuple[Table, Roles]:
         """Do the same for one species of predator."""
@@ -176,7 +168,7 @@ class Reader:
         """Read the values of a table whose roles are known."""
         counted, roles = "predators" in roles, {"predators": 1.0} | roles
         how, uses, several = describe(roles), uses_of(roles), roles.get(KINDS)
-        species = roles.pop(BY_SPECIES, {})
+        species = roles.pop(SPECIES, {})
         taken = "" if roles.pop(KINDS, None) else doubt_about(roles)
         given = self.options
         checker = Checker(table, given["decimal"], signed=given["growth"] or given["amounts"])

@@ -13,6 +13,7 @@ from frzoo.spelling import option
 from frzoo.trials import names
 from frzoo.trials.means import REPLICATES, SD, SE
 from frzoo.trials.names import OUTCOMES, Match
+from frzoo.trials.predator_species import SPECIES
 from frzoo.trials.reading.files.cells import (
     is_clock,
     is_missing,
@@ -28,10 +29,9 @@ from frzoo.trials.units import ARENA_SIZE
 
 # By role: a column's name or, for some, a number.
 type Roles = dict[str, Any]
-# No role, but the roles of each of several kinds of prey.
+# No role, but the roles of each of several kinds of prey. Likewise, `SPECIES` has the column that
+# gives each of several species of predator.
 KINDS = "kinds"
-# Nor is this, but the column that gives each of several species of predator.
-BY_SPECIES = "species"
 
 _MEANING = {
     "offered": "the prey offered",
@@ -351,8 +351,8 @@ def check_complete(table: Table, roles: Roles) -> None:
 
 def describe(roles: Roles) -> str:
     """Say which columns were used."""
-    if species := roles.get(BY_SPECIES):
-        rest = {k: v for k, v in roles.items() if k not in (BY_SPECIES, "predators")}
+    if species := roles.get(SPECIES):
+        rest = {k: v for k, v in roles.items() if k not in (SPECIES, "predators")}
         columns = listing(map(repr, dict.fromkeys(species.values())))
         return f"{describe(rest)}; predators {listing(map(repr, species))} from {columns}"
     if KINDS in roles:
@@ -379,4 +379,4 @@ def uses_of(roles: Roles) -> dict[str, str]:
     uses = {name: _MEANING[role] for role, name in roles.items() if isinstance(name, str)}
     for kind, own in roles.get(KINDS, {}).items():
         uses |= {name: f"{_MEANING[role]} of {kind!r}" for role, name in own.items()}
-    return uses | dict.fromkeys(roles.get(BY_SPECIES, {}).values(), "the species of predator")
+    return uses | dict.fromkeys(roles.get(SPECIES, {}).values(), "the species of predator")

@@ -18,7 +18,7 @@ class Run:
     edited
         Whether the model was changed, so that it cannot be built again from what is stored.
     matched, loo_repairs
-        The trials whose LOO was repaired, and the methods that did it.
+        The trials whose LOO was repaired or flagged at a limit, and the methods that repaired any.
     differences, rescaled, tests
         What refits have found: by covariate for `Fit.differs`, under other priors for
         `sensitivity`, and for the tests behind the findings.

@@ -9,7 +9,8 @@ from frzoo.arrays import Array
 from frzoo.inference.sampling.posterior import Posterior
 from frzoo.models.own_models import Subject
 
-# (trial, elpd, Pareto k) for each trial that a repair has brought under the threshold.
+# (trial, elpd, Pareto k) for each trial that a repair has brought under the threshold, or that
+# `limits` has put over it.
 type Repaired = Sequence[Sequence[float]]
 
 

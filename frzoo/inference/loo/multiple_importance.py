@@ -5,9 +5,9 @@ have a known density, so all are pooled by the balance heuristic (Veach and Guib
 serves every trial, which suits a table of means, where most rows are influential.
 
 A point that the trial alone rules out has no density in the full posterior, but has some in the
-posterior without the trial. To drop it would overstate the trial's elpd. Two kinds are still missed
-when the whole posterior is stretched: those beyond a limit or a cliff at which the sampler's
-coordinates end, and those at which PyMC's check of a parameter rules out all trials at once.
+posterior without the trial. To drop it would overstate the trial's elpd. When the whole posterior
+is stretched, it is missed if it lies beyond the end of the sampler's coordinates, or if PyMC's
+check of a parameter rules out all trials at once. `limits` takes such trials first.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,6 +29,7 @@ from frzoo.models.specification import Specification
 # without the trial. The second is asked for only if its argument is true.
 type Stretch = Callable[[float, bool], tuple[Array, Array | None]]
 
+NAME = "multiple importance sampling (Veach and Guibas 1995)"
 # A factor between copies, and their number. The second pool is for the trials left over.
 _POOLS = ((2.0, 3), (1.6, 7))
 _MOST_SIZE, _DRAWS = 12, 2000
@@ -134,16 +135,18 @@ def _individuals(
 
 
 @np.errstate(all="ignore")
-def repair(case: Case, loo: Any) -> Repaired:
+def of_trials(
+    case: Case, loo: Any, flagged: Indices, pools: Sequence[tuple[float, int]]
+) -> Repaired:
     """Stretch the whole posterior if it is small, or else each trial's own random effects."""
     subject: Any = case.subject
     posterior = case.posterior
-    flagged, size = np.flatnonzero(loo.pareto_k > loo.good_k), posterior.density.size
+    size = posterior.density.size
     # What a user added to the model may depend on the deviations too.
     if is_edited(posterior.density.model) if subject.groupings else size > _MOST_SIZE:
         return ()
     rows: list[Sequence[float]] = []
-    for pool in _POOLS:
+    for pool in pools:
         if (left := np.setdiff1d(flagged, [int(row[0]) for row in rows]).astype(np.intp)).size:
             stretch = (
                 _individuals(subject, posterior, left)
@@ -152,3 +155,8 @@ def repair(case: Case, loo: Any) -> Repaired:
             )
             rows += _repaired(*stretch, left, loo.good_k, *pool)
     return rows
+
+
+def repair(case: Case, loo: Any) -> Repaired:
+    """Repair the trials with a high Pareto k."""
+    return of_trials(case, loo, np.flatnonzero(loo.pareto_k > loo.good_k), _POOLS)

@@ -3,27 +3,30 @@
 import copy
 from typing import Any
 
-from frzoo.inference.loo import moment_matching, multiple_importance
+from frzoo.inference.loo import limits, moment_matching, multiple_importance
 from frzoo.inference.loo.case import Case, Repaired
 from frzoo.inference.loo.criteria import standard_error
 
 # By their names in a paper's Methods. Each gets the trials that those before it have left.
 REPAIRS = {
-    "multiple importance sampling (Veach and Guibas 1995)": multiple_importance.repair,
+    multiple_importance.NAME: multiple_importance.repair,
     "moment matching (Paananen et al. 2021)": moment_matching.repair,
 }
 
 
 def repair(case: Case, loo: Any) -> tuple[Repaired, tuple[str, ...]]:
-    """Return the repaired trials, and the names of the methods that repaired any."""
+    """Return the trials repaired or newly flagged, and the methods that repaired any."""
+    limiting = limits.repair(case, loo)
+    used = [limits.name(case)] if any(k <= loo.good_k for *_, k in limiting) else []
+    # The other methods cannot see past a limit, and would clear its flag with a wrong value.
+    withheld = [(trial, elpd, 0.0) for trial, elpd, _ in limiting]
     matched: Repaired = ()
-    used = []
     for name, method in REPAIRS.items():
-        current = with_repairs(loo, matched)
+        current = with_repairs(loo, (*withheld, *matched))
         if current.warning and (rows := method(case, current)):
             matched = (*matched, *rows)
             used.append(name)
-    return matched, tuple(used)
+    return (*limiting, *matched), tuple(dict.fromkeys(used))
 
 
 def with_repairs(loo: Any, matched: Repaired) -> Any:

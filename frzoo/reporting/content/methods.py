@@ -113,7 +113,8 @@ def _sampling(fits: list[Fit]) -> Iterator[str]:
 
 def _loo_repairs(fit: Fit) -> Iterable[str]:
     """Name them. Formats 1 and 2 kept the values, and only whether each was exact."""
-    unnamed = (REFITS if k == EXACT else "further importance sampling" for *_, k in fit.run.matched)
+    repaired = (k for *_, k in fit.run.matched if k <= fit.loo.good_k)
+    unnamed = (REFITS if k == EXACT else "further importance sampling" for k in repaired)
     return fit.run.loo_repairs or unnamed
 
 

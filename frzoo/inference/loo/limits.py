@@ -115,9 +115,8 @@ def _limiting(points: Array, terms: Terms, factor: float) -> Mask:
     counts = impossible[:, found].astype(float)
     shared = counts.T @ counts
     np.fill_diagonal(shared, 0)
-    found[np.flatnonzero(found)] = counts.sum(axis=0) - shared.max(
-        axis=1, initial=0
-    ) > _NOTABLE * len(points)
+    alone = counts.sum(axis=0) - shared.max(axis=1, initial=0)
+    found[np.flatnonzero(found)] = alone > _NOTABLE * len(points)
     return np.asarray(found)
 
 

@@ -5,18 +5,20 @@ them would take nearly all the weight, and a shape's probability would move by t
 seed. The model is then screened under the components that matter, and all the draws are pooled.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from frzoo.analyses.screening import screen
-from frzoo.errors import InputError
+from frzoo.errors import InputError, listing
 from frzoo.inference.sampling.posterior import Settings
 from frzoo.results.averaging.robust_prior import LOG_WEIGHTS, SHIFTS, Weighted, log_ratios, lowered
 from frzoo.results.fit import Fit
 from frzoo.results.fitting import settings_like
 from frzoo.results.prediction.fitted_model import FittedModel
+from frzoo.spelling import option
 
 # The effective draws that are wanted, as a share of the model's own.
 _ENOUGH = 0.4
@@ -39,21 +41,31 @@ def weighted(fit: FittedModel, log_evidence: float, settings: Settings | None) -
         sizes[newest] = logs.shape[1] - sum(sizes.values())
         terms = [np.log(sizes[k] / logs.shape[1]) + logs[k] - gains[k] for k in sizes]
         parts = LOG_WEIGHTS[: len(logs), None] + logs - logsumexp(terms, axis=0)
-        found = Weighted(fit, np.exp(logsumexp(parts, axis=0)))
+        shift = softmax(logsumexp(parts, axis=1)) @ SHIFTS[: len(logs)]
+        found = Weighted(fit, np.exp(logsumexp(parts, axis=0)), float(shift))
         newest = int(logsumexp(2 * parts, axis=1).argmax())  # what adds most to the variance
         if found.effective >= _ENOUGH * sizes[0] or newest in sizes or settings is None:
             return found
         try:
             evidence, further = screen(lowered(fit.specification, SHIFTS[newest]), settings)
-        except InputError:  # a prior that cannot be shifted, or that a file could not keep
+        except InputError:  # a prior that a file could not keep
             return found
         fit, gains[newest] = _pooled(fit, further), evidence.log - log_evidence
 
 
-def prior_conflict(fit: Fit) -> tuple[bool, bool]:
-    """Tell whether slow feeding lowers a fit's evidence, and whether it also moves its draws."""
-    own = weighted(fit.fitted, fit.evidence.log, None)
-    return own.is_slow, own.is_slow and own.effective < _UNMOVED * len(own.weights)
+def advice(fit: Fit, *, compared: bool) -> str:
+    """Say what the default priors may sway where feeding is slow, if anything, and the cure."""
+    if fit.is_custom or not (own := weighted(fit.fitted, fit.evidence.log, None)).is_slow:
+        return ""
+    moved = own.effective < _UNMOVED * len(own.weights)
+    swayed = [text for text, x in (("the rates", moved), ("the table of models", compared)) if x]
+    if not swayed:
+        return ""
+    power = round(math.log10(fit.specification.share_eaten) - fit.robust.shift / math.log(10))
+    return fit.specification.worded(
+        "So few of the $prey were $eaten that the default priors lie far from the trials, and may "
+        f"sway {listing(swayed)}. Fit again with {option('share_eaten', float(f'1e{power}'))}."
+    )
 
 
 def of_fit(fit: Fit) -> Weighted:

@@ -1,6 +1,8 @@
 """The fields of the page, and the keywords that they stand for."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,8 +55,10 @@ LINES = {
 }
 # Each number among the options of a model has a field, and each switch a box: its label, and the
 # keyword's value if it is ticked.
-_NUMBERS = [name for name, item in OPTIONS.items() if (item.flag or {}).get("type") is int]
-TEXTS |= {name: (OPTIONS[name].label, "64") for name in _NUMBERS}
+_EXAMPLES: dict[Any, str] = {int: "64", float: "0.001"}
+_TYPES: dict[str, Any] = {name: (item.flag or {}).get("type") for name, item in OPTIONS.items()}
+_NUMBERS = {name: kind for name, kind in _TYPES.items() if kind in _EXAMPLES}
+TEXTS |= {name: (OPTIONS[name].label, _EXAMPLES[kind]) for name, kind in _NUMBERS.items()}
 BOXES: dict[str, tuple[str, Any]] = {
     "responses": ("Compare every response that the trials can tell", ALL),
     **{
@@ -153,8 +157,10 @@ def recipe_of(files: Sequence[Path], fields: Mapping[str, Any], roles: Mapping[s
             f"“{BOXES['depletion'][0]}”."
         )
     for name in {*_NUMBERS, "seed"} & given.keys():
-        number = int(given[name]) if given[name].isdecimal() else given[name]
-        given[name] = whole_number(f"“{TEXTS[name][0]}”", number, minimum=0)
+        with suppress(ValueError):  # the check then names the field
+            given[name] = _NUMBERS.get(name, int)(given[name])
+        check = OPTIONS[name].check if name in OPTIONS else partial(whole_number, minimum=0)
+        given[name] = check(f"“{TEXTS[name][0]}”", given[name])
     comparing = {name: given[name] for name in (*OPTIONS, "replaced") if name in given}
     comparing["seed"] = given.pop("seed", 1)
     given = {name: x for name, x in given.items() if name in _OF_BOTH or name not in comparing}

@@ -11,11 +11,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from frzoo.errors import InputError, chosen, flag, whole_number
+from frzoo.errors import InputError, chosen, flag, is_positive, whole_number
 from frzoo.models.priors.prior_text import priors_in
 
 GROWTHS = ("logistic", "exponential")
 ALL = "all"
+_LEAST_SHARE = 1e-15
 
 
 def names_in(text: str) -> list[str]:
@@ -52,6 +53,14 @@ def _columns(name: str, value: Any) -> Any:
     if not all(isinstance(column, str) for column in as_list(value)):
         raise InputError(f"{name} must be a column's name, or a list of names, not {value!r}.")
     return value
+
+
+def _share(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not is_positive(value) or not _LEAST_SHARE <= value <= 1:
+        raise InputError(
+            f"{name} must be a share from {_LEAST_SHARE:g} to 1, such as 0.001, not {value!r}."
+        )
+    return float(value)
 
 
 def _growths(name: str, value: Any) -> Any:
@@ -187,6 +196,15 @@ class ModelOptions:
         flag={"action": "append", "metavar": "NAME=PRIOR"},
         flag_name="prior",
         parse=priors_in,
+    )
+    share_eaten: float = _option(
+        1.0,
+        "float, default 1",
+        "The share of the prey that you expect to be eaten, if it is tiny",
+        "The order of magnitude of the share of the prey that is eaten in a typical trial, such as "
+        "0.001 for plankton. It centres the default priors, which otherwise expect a fair share.",
+        check=_share,
+        flag={"type": float, "metavar": "SHARE"},
     )
     by: str | Sequence[str] | None = _option(
         None,

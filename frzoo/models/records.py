@@ -111,6 +111,7 @@ def to_record(specification: Subject) -> dict[str, Any]:
         "effects": asdict(specification.effects.options),
         "trials": table_to_record(specification.trials),
         **({} if specification.mixed is None else {"mixed": table_to_record(specification.mixed)}),
+        **({} if specification.share_eaten == 1 else {"share_eaten": specification.share_eaten}),
     }
 
 
@@ -148,4 +149,5 @@ def from_record(
         record["steps"],
         record.get("other_data", ""),
         table_from_record(record["mixed"]) if "mixed" in record else None,
+        record.get("share_eaten", 1.0),
     )

@@ -86,6 +86,7 @@ class Specification:
     the user left to us. `steps` is the user's choice of integrator steps, or None to leave that
     to us too. `other_data` is a digest of any further observations that the user added.
     `mixed` has any trials with several species of predator, which are predicted and not fitted.
+    `share_eaten` is what the user expects, and centres the default priors.
     """
 
     process: Process
@@ -97,6 +98,7 @@ class Specification:
     steps: int | None = None
     other_data: str = ""
     mixed: pd.DataFrame | None = None
+    share_eaten: float = 1.0
 
     @classmethod
     def create(
@@ -106,6 +108,7 @@ class Specification:
         priors: Any,
         steps: int | None = None,
         options: EffectOptions | None = None,
+        share_eaten: float = 1.0,
     ) -> "Specification":
         """Complete the user's priors with defaults, and check the whole."""
         names = [item.name for item in process.parameters]
@@ -115,7 +118,7 @@ class Specification:
             )
         given = checked_mapping(process, {} if priors is None else priors, "priors")
         effects, given = _effects_for(process, trials, options or EffectOptions(), given)
-        scale = process.scale_of(trials)
+        scale = replace(process.scale_of(trials), share=share_eaten)
         chosen: dict[str, AnyPrior] = {}
         fixed = {}
         for parameter in effects.unknowns:
@@ -127,8 +130,9 @@ class Specification:
             else:
                 chosen[name] = from_pymc(name, given[name], parameter.lower, parameter.upper)
         from_options.keep_order(effects, chosen, fixed)
+        defaults = frozenset(chosen.keys() - given.keys())
         result = cls(
-            process, effects, trials, chosen, fixed, frozenset(chosen.keys() - given.keys()), steps
+            process, effects, trials, chosen, fixed, defaults, steps, share_eaten=share_eaten
         )
         result.check()
         return result
@@ -208,7 +212,7 @@ class Specification:
     @cached_property
     def scale(self) -> Scale:
         """The typical sizes to which default priors are scaled."""
-        return self.process.scale_of(self.trials)
+        return replace(self.process.scale_of(self.trials), share=self.share_eaten)
 
     @cached_property
     def units(self) -> Units:

@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import frzoo as fz
+from frzoo.reporting.content.verdicts import cautions
 from frzoo.results.averaging.shapes import Level
 from frzoo.results.averaging.weighing import Support, Verdict
 from scenarios import KINDS, TWO, experiment
@@ -119,7 +120,7 @@ def test_slow_feeding_favours_no_shape(prey):
     exact = np.subtract(*on_a_grid(among(prey), [0, 1]))
     assert exact == pytest.approx(0.7, abs=0.15)
     assert special.logit(result.shape_probabilities["II"]) == pytest.approx(exact, abs=0.15)
-    assert ("may sway the rates and the table" in " ".join(result.notes)) == (prey > 2)
+    assert ("may sway the rates and the table" in " ".join(cautions(result))) == (prey > 2)
     assert prey != 20_000 or np.log(result.bayes_factor(*result.fits)) < exact - 1
 
 
@@ -132,6 +133,21 @@ def test_slow_feeding_does_not_bend_the_exponent():
     assert median == pytest.approx(np.interp(0.5, weights.cumsum() - weights / 2, q), abs=0.05)
     assert above == pytest.approx(weights[q > 0].sum(), abs=0.05)
     assert np.median(fit.draws["q"]) < median - 0.5
+
+
+def test_the_share_that_the_warning_names_gives_the_plateau_of_scattered_slow_feeding(tmp_path):
+    rng, offered = np.random.default_rng(3), np.repeat([2, 5, 10, 20, 50, 100, 200], 4) * 10_000
+    eaten = rng.poisson(80 * offered / (400_000 + offered) * rng.gamma(4, 1 / 4, len(offered)))
+    trials = pd.DataFrame({"offered": offered, "eaten": eaten, "predators": 1, "duration": 1})
+    usual = run_fit(fz.holling2(trials, likelihood="betabinomial"))
+    for texts in (cautions(usual), usual.impact(abundance=1).sentences):
+        assert "Fit again with share_eaten=0.0001." in " ".join(texts)
+    fit = run_fit(fz.holling2(trials, likelihood="betabinomial", share_eaten=1e-4))
+    fit = fz.load(fit.save(tmp_path / "fit.nc"))
+    lower, upper = np.quantile(1 / fit.draws["h"], [0.025, 0.975])
+    assert 40 < lower < 80 < upper < 400
+    assert cautions(fit) == []
+    assert "expected a share of about 0.0001 to be eaten" in fit.methods
 
 
 def test_means_that_round_to_nothing_are_warned_of():

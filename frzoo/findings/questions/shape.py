@@ -125,8 +125,9 @@ def details(result: Result) -> str:
             f"In weighing the shapes, default priors gave {robust_prior.TAIL:.0%} of their mass to "
             "lower curves of the same shape, so that slow feeding favoured no shape. In those, the "
             "logarithm of the attack rate was lower, and that of the handling time higher, by "
-            f"{listing(robust_prior.LOG_FACTORS, last='or')}. Where the trials favoured those "
-            f"by a Bayes factor of {robust_prior.STRONG}, any exponent q is under that mixture too."
+            f"{listing(robust_prior.LOG_FACTORS, last='or')}, and any other parameter that "
+            "scales with the share eaten moved with them. Where the trials favoured those curves "
+            f"by a Bayes factor of {robust_prior.DECISIVE}, any q is under that mixture too."
         )
         if {WEAK, "III"} <= set(verdicts[0].table["detail"]):
             parts.append(f"A third of the odds of type III went to q under {shapes.STRONG}.")

@@ -142,7 +142,9 @@ def specify(process: Process, trials: pd.DataFrame, options: ModelOptions) -> Sp
         formulas = {name: _by_species(text) for name, text in formulas.items()}
     effects = EffectOptions(tuple(dict.fromkeys(by)), dict(formulas), options.correlated)
     priors = _without_interference(process, trials, by, options) | dict(options.priors or {})
-    model = Specification.create(process, trials, priors, options.steps, effects)
+    model = Specification.create(
+        process, trials, priors, options.steps, effects, options.share_eaten
+    )
     if mixed is None:
         return model
     checks.outcomes_fit(process, mixed)

@@ -25,7 +25,7 @@ from frzoo.models.observation.supports import (
     SHARES,
     Support,
 )
-from frzoo.models.responses.parameters import DISPERSION, NOISE, SIGMA, Parameter
+from frzoo.models.responses.parameters import DISPERSION, NOISE, SHARE_DISPERSION, SIGMA, Parameter
 
 # Generators refuse a beta or gamma argument of exactly 0, and a Poisson mean near 2**63.
 _TINY, _HUGE = 1e-100, 1e18
@@ -233,7 +233,7 @@ LIKELIHOODS = {
                 * (p + y * dispersion)
                 / ((y + 1) * (1 - p + (offered - y - 1) * dispersion))
             ),
-            (DISPERSION,),
+            (SHARE_DISPERSION,),
             variance_in_words="the binomial’s times (1 + offered × dispersion)/(1 + dispersion)",
         ),
         Likelihood(
@@ -300,7 +300,7 @@ LIKELIHOODS = {
             lambda generator, offered, p, dispersion: (
                 offered * _draw_share(generator, p, dispersion)
             ),
-            parameters=(DISPERSION,),
+            parameters=(SHARE_DISPERSION,),
         ),
     )
 }

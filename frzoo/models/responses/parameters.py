@@ -17,13 +17,14 @@ from frzoo.trials.units import ARENA_SIZE
 class Scale:
     """Typical sizes in a design: geometric means over its distinct trials with predators.
 
-    Default priors depend on these alone, so they ignore the outcomes and the units.
+    Default priors depend on these and `share` alone, so they ignore the outcomes and the units.
     """
 
     density: float  # prey per unit of space
     duration: float
     effort: float  # predators × duration
     space: float = 1.0  # of an arena
+    share: float = 1.0  # of the prey that the user expects to be eaten
 
     @classmethod
     def of(cls, trials: pd.DataFrame, *, arenas: bool = False) -> "Scale":
@@ -79,11 +80,11 @@ class Parameter:
 
 def _attack_prior(scale: Scale, exponent: int = 0) -> Prior:
     # What every response shares is the attack rate at the typical density, a × density^exponent.
-    return log_normal(scale.space / (scale.effort * scale.density**exponent), 2.0)
+    return log_normal(scale.share * scale.space / (scale.effort * scale.density**exponent), 2.0)
 
 
 def _time_per_prey_prior(scale: Scale) -> Prior:
-    return log_normal(scale.effort / (scale.density * scale.space), 2.0)
+    return log_normal(scale.effort / (scale.share * scale.density * scale.space), 2.0)
 
 
 ATTACK = Parameter(
@@ -159,7 +160,7 @@ SIGMA = Parameter(
 NOISE = Parameter(
     "noise",
     "spread between trials in which nothing is $eaten",
-    lambda scale: log_normal(0.01 * scale.density * scale.space, 2.0),
+    lambda scale: log_normal(0.01 * scale.share * scale.density * scale.space, 2.0),
     closed=False,
     unit="$prey",
 )
@@ -169,6 +170,8 @@ DISPERSION = Parameter(
     lambda scale: log_normal(0.1, 1.5),
     closed=False,
 )
+# A beta distribution's squared coefficient of variation is about its dispersion over its mean.
+SHARE_DISPERSION = replace(DISPERSION, default=lambda scale: log_normal(0.1 * scale.share, 1.5))
 
 MORTALITY = Parameter(
     "mortality",

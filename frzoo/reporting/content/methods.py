@@ -8,6 +8,7 @@ from frzoo.analyses.refits import EXACT, REFITS
 from frzoo.compiler.engines import PLAIN
 from frzoo.errors import listing
 from frzoo.findings.collection import methods_behind
+from frzoo.formats import plain
 from frzoo.reporting.content.answers import answer_of, has_bounds
 from frzoo.reporting.content.experiment import experiment_in_words
 from frzoo.reporting.content.markup import cite, unmarked
@@ -51,6 +52,9 @@ def _fitting(fits: list[Fit]) -> str:
     count = sum(divergences(fit.idata) for fit in fits)
     chosen = any(x.is_custom or x.subject.priors.keys() - x.specification.defaults for x in fits)
     priors = "the stated priors" if chosen else "weak priors that were scaled to the design"
+    if shares := sorted({x.specification.share_eaten for x in fits if not x.is_custom} - {1}):
+        expected = f"a share of about {listing(map(plain, shares), last='or')}"
+        priors += fits[0].subject.worded(f", with defaults that expected {expected} to be $eaten")
     checks = [f"the largest R-hat was {r_hat:.3f}"] if math.isfinite(r_hat) else []
     checks += [
         "the smallest bulk effective sample size was "

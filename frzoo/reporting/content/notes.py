@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from frzoo.analyses import adequacy, robust_evidence, sensitivity
+from frzoo.analyses import adequacy, sensitivity
 from frzoo.errors import listing
 from frzoo.findings.effect_words import tests_in
 from frzoo.findings.finding import in_group
@@ -86,19 +86,6 @@ def _on_tests(result: Result) -> Iterator[str]:
             yield f"The effect of {' × '.join(about)} was not tested. {test.obstacle}"
 
 
-def _on_slow_feeding(result: Result) -> Iterator[str]:
-    if result.leading.is_custom:
-        return
-    evidence, rates = robust_evidence.prior_conflict(result.leading)
-    swayed = {"the rates": rates, "the table of models": evidence and len(result.given) > 1}
-    if what := listing(name for name, applies in swayed.items() if applies):
-        yield result.worded(
-            "So few of the $prey were $eaten that the default priors of a and h lie far from the "
-            f"trials, and may sway {what}. Any probability of a shape allows for that. To be sure "
-            f"of the rest, set {option('priors')} that suit such slow feeding."
-        )
-
-
 def _on_origins(specification: Specification) -> Iterator[str]:
     for grouping in specification.groupings:
         columns = (x for _, design in grouping.designs for x in design.columns)
@@ -175,7 +162,6 @@ def notes_on(result: Result) -> list[str]:
     """List what limits the conclusions. Of a comparison's models, the best is examined."""
     more = result.worded("Offer more $prey.")
     shared = [*_on_tests(result), *(f"{text} {more}" for text in short_of_plateau(result))]
-    shared += _on_slow_feeding(result)
     if not isinstance(result, Comparison):
         return [*_on_fit(result.leading, result.leading, "The model"), *shared]
     about_verdict = list(_on_verdict(result)) if len(result.fits) > 1 else []

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from frzoo.analyses import differences
+from frzoo.analyses import differences, robust_evidence
 from frzoo.analyses.residuals import Pattern, patterns_in
 from frzoo.errors import listing
 from frzoo.formats import factor, p_value, percent, significant
@@ -144,6 +144,7 @@ def cautions(result: Result) -> list[str]:
     """List the limits of the trials, every model that failed, and the warnings that matter."""
     first = result.predictive_fits[0][0]
     limits = [] if first.is_custom else _limits(first.specification) + _on_unused_columns(first)
+    limits += filter(None, [robust_evidence.advice(result.leading, compared=len(result.given) > 1)])
     if not isinstance(result, Comparison):
         return limits + _warnings(first)
     return [

@@ -218,3 +218,11 @@ def test_a_doubtful_curve_or_a_lone_trial_claims_less(tmp_path):
     assert_reads_as_prose(fz.report(loaded, tmp_path / "paper.docx"))
     sheets = sheets_of(fz.report(loaded, tmp_path / "tables.xlsx"))
     assert (len(sheets["trials"]), len(sheets["combined"])) == (61, 1)
+
+
+def test_mixed_trials_beyond_the_single_ones_are_called_an_extrapolation(small):
+    assert "extrapolates" not in finding(with_known_rates(small), "combination")["sentence"]
+    mixed = small[COUNTS].all(axis=1)
+    fit = with_known_rates(small.assign(duration=np.where(mixed, 48, 24)))
+    assert "durations of crab and fish alone" in finding(fit, "combination")["sentence"]
+    assert "prey for 48 units of time" in fit.methods

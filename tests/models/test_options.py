@@ -4,10 +4,12 @@ import inspect
 import os
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import frzoo as fz
+from frzoo.app import choices
 from frzoo.models.factories.candidates import specify_candidates
 from frzoo.models.options import OPTIONS
 from support import ROOT, growing, run_python
@@ -85,3 +87,28 @@ def test_stacked_tables_still_grow():
     plain = fz.load_dataset("pilot")
     with pytest.raises(fz.InputError, match="Only some of these trials were read with growth=True"):
         specify_candidates(pd.concat([halves[0], plain], ignore_index=True))
+
+
+def test_the_share_eaten_lowers_each_default_curve_and_keeps_its_shape():
+    trials = fz.load_dataset("propylea")
+    usual, slow = (specify_candidates(trials, share_eaten=x) for x in (1, 0.001))
+    factors = {"a": 0.001, "h": 1000, "q": 1, "dispersion": 0.001}
+    for name, model in usual.items():
+        first, second = (x.draw_priors(5, np.random.default_rng(0)) for x in (model, slow[name]))
+        for label, draws in first.items():
+            assert second[label] == pytest.approx(factors[label] * draws)
+
+
+@pytest.mark.parametrize("share", [0, 5, "0.1%", True, float("nan")])
+def test_a_share_that_cannot_be_is_refused(share):
+    with pytest.raises(fz.InputError, match="share_eaten must be a share"):
+        fz.holling2(fz.load_dataset("pilot"), share_eaten=share)
+
+
+def test_the_app_reads_a_share():
+    def keywords(text):
+        return choices.recipe_of([ROOT], choices.BLANK | {"share_eaten": text}, {}).comparing
+
+    assert keywords("1e-3")["share_eaten"] == 0.001
+    with pytest.raises(fz.InputError, match=r"“The share of the prey .* not '0,1'"):
+        keywords("0,1")

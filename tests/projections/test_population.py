@@ -81,3 +81,13 @@ def test_it_says_what_lies_outside_the_trials_and_when_the_predator_starves(type
     assert (row["persists"], row["stable"], np.isnan(row["prey"])) == (0, 0, True)
     with pytest.raises(fz.InputError, match="capacity must be a number above 0"):
         fit.population(**NUMBERS | {"capacity": -1})
+
+
+def test_the_line_is_a_draw_with_the_usual_fate(type2):
+    # A tenth of the draws starve, and their prey are as calm as those of a stable point.
+    rate = type2.draws["a"] * 12 / (1 + type2.draws["a"] * type2.draws["h"] * 12)
+    numbers = NUMBERS | {"capacity": 12, "death_rate": 0.1 * np.quantile(rate, 0.1)}
+    population = copy.copy(type2).population(**numbers, start=np.array([12, 1]), duration=20_000)
+    (line,) = population.plot(ax=Figure().subplots(2))[1].lines
+    lower, upper = np.quantile(population.trajectories({})[1][1, :, -1], [0.35, 0.65])
+    assert lower < line.get_ydata()[-1] < upper

@@ -26,25 +26,30 @@ from frzoo.results.averaging.shapes import response_of
 from frzoo.results.prediction.mixed_predators import mixed_trials, mixtures_in
 from frzoo.results.result import Result
 from frzoo.trials.means import replicates_in
-from frzoo.trials.predator_species import PREFIX, SPECIES, species_of
+from frzoo.trials.predator_species import PREFIX, SPECIES
 
 ORDER = 5
 _NAMES = {"more": "risk enhancement", "fewer": "risk reduction"}
 
 
-def _on_interference(result: Result, item: Combination) -> str:
-    """Say where interference within a species is not allowed for, as in a substitutive design."""
-    alone, doubtful = result.leading.specification.trials, []
+def _doubts(result: Result, item: Combination) -> Iterator[str]:
+    """Say where the trials of single species are a poor guide, as in a substitutive design."""
+    trials, crowded, beyond = result.leading.specification.trials, [], []
     modelled = any(x.interferes for m in result.specifications if (x := response_of(m)))
-    for name in species_of(alone):
-        own, mixed = (set(table[PREFIX + name]) - {0} for table in (alone, item.trials))
+    for name, alone in trials.groupby(SPECIES):
+        own, mixed = (set(table[f"{PREFIX}{name}"]) - {0} for table in (alone, item.trials))
         if mixed and own != mixed and not (modelled and len(own) > 1):
-            doubtful.append(name)
-    text = (
-        f" Alone, the numbers of {listing(doubtful)} were not all as in this mixture. Interference "
-        "within a species was not estimated, and could pass for an effect of mixing."
-    )
-    return text if doubtful else ""
+            crowded.append(name)
+        pairs = ((alone[x], item.trials[x]) for x in ("offered", "duration"))
+        if mixed and not all(new.between(old.min(), old.max()).all() for old, new in pairs):
+            beyond.append(name)
+    if crowded:
+        yield (
+            f" Alone, the numbers of {listing(crowded)} were not all as in this mixture. "
+            "Interference within a species was not estimated, and could pass for an effect."
+        )
+    if beyond:
+        yield f" It extrapolates beyond the densities or durations of {listing(beyond)} alone."
 
 
 def _sentence(result: Result, item: Combination, answer: str, lost: str) -> str:
@@ -69,8 +74,8 @@ def _sentence(result: Result, item: Combination, answer: str, lost: str) -> str:
     return (
         f"{text} {'In its one trial' if n.sum() == 1 else f'On average over {n.sum()} trials'}, "
         f"{significant(np.average(item.trials['eaten'], weights=n))} {worded('$prey')} were "
-        f"{lost}, where {interval(summary(item.expected))} were expected. That is a ratio of "
-        f"{interval(item.ratio, ratio)}.{_on_interference(result, item)}"
+        f"{lost}, where {interval(summary(item.expected))} were expected. The estimated ratio is "
+        f"{interval(item.ratio, ratio)}.{''.join(_doubts(result, item))}"
     )
 
 
@@ -91,10 +96,11 @@ def methods(result: Result) -> str:
     """Say what was expected, and how it was tested."""
     trials = mixed_trials(result.leading.specification)
     parts = (f"{replicates_in(own).sum()} trials of {name}" for name, _, own in mixtures_in(trials))
-    offered = np.unique(trials["offered"]).tolist()
+    offered, durations = (design_values(sorted(set(trials[x]))) for x in ("offered", "duration"))
+    time = result.leading.specification.units.time or "units of time"
     return (
-        f"Beside those of single species, there were {listing(parts)}, "
-        f"with {design_values(offered)} {result.worded('$prey')}. We did not fit these, but "
+        f"Beside those of single species, there were {listing(parts)}, with {offered} "
+        f"{result.worded('$prey')} for {durations} {time}. We did not fit these, but "
         "predicted them from the posterior by adding the species’ rates at each moment (McCoy et "
         "al. 2012; Sentis and Boukal 2018). Independence and an effect had even prior odds."
     )

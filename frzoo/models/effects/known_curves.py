@@ -60,6 +60,8 @@ class Schoolfield(Offset):
 
     def value(self, variables: Mapping[str, Quantity], argument: Quantity, math: Any) -> Quantity:
         """Return the logarithm of the curve, or of its inverse."""
+        if isinstance(argument, np.ndarray):  # such as temperatures at which to predict
+            expressions.checked_arrhenius(argument)
         rise, fall, peak = (variables[item.name] for item in self.unknowns)
         warmth, best = expressions.arrhenius(argument), expressions.arrhenius(peak)
         inactive = math.log(rise) - math.log(fall - rise) + fall * (warmth - best)

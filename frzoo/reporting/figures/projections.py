@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from scipy.stats import rankdata
 
 from frzoo.analyses.bounds import limits_of
 from frzoo.errors import InputError
@@ -30,7 +31,7 @@ _OF_BIPLOT = (
 )
 _OF_TRAJECTORIES = (
     "The two populations over time. A band holds 95% of the posterior draws at each time, and a "
-    f"line is one draw, whose swings are of median size. Up to {MOST_SERIES} groups are shown."
+    f"line is one draw, of middling level and swings. Up to {MOST_SERIES} groups are shown."
 )
 
 
@@ -68,7 +69,9 @@ def _trajectories(axes: Sequence[Axes], population: Population, style: FigureSty
     for number, group in enumerate(population.groups[:MOST_SERIES]):
         series, (times, paths) = Series.numbered(number, style), population.trajectories(group)
         # Draws cycle out of step, so their median would show a calm that none of them has.
-        central = np.argsort(paths[0, :, len(times) // 2 :].std(axis=1))[paths.shape[1] // 2]
+        late = paths[..., len(times) // 2 :]
+        ranks = rankdata([*late.mean(axis=2), late[0].std(axis=1)], axis=1)
+        central = ((ranks - ranks.mean()) ** 2).sum(axis=0).argmin()
         for ax, draws in zip(axes, paths, strict=True):
             band = np.quantile(draws, [0.025, 0.975], axis=0)
             ax.fill_between(times, *band, color=series.ink, alpha=0.16, linewidth=0)

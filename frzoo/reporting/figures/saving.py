@@ -55,8 +55,8 @@ _KINDS = {
         rates.trends, effect_plots.trends_in, "a formula with a continuous covariate"
     ),
     "diet": _of_fit(responses.diet, _has_kinds, "several kinds of prey"),
-    "impact": _of_projection("impact", "the abundances for an impact potential"),
-    "population": _of_projection("population", "the four numbers of a population"),
+    "impact": _of_projection("impact", "abundances to be given first"),
+    "population": _of_projection("population", "its four numbers to be given first"),
     "rates": _of_fit(rates.rates, rates.has_groups, "several groups or kinds of prey, up to 24"),
     "share": _of_fit(responses.share, lambda fit: not _has_kinds(fit), "one kind of prey"),
 }

@@ -143,3 +143,11 @@ def test_an_offset_is_a_coefficient_that_is_fixed():
 def test_a_curve_that_cannot_be_is_refused(formulas, cause):
     with pytest.raises(fz.InputError, match=cause):
         fz.generalized_holling(plan_at([10, 20, 30]), formulas=formulas)
+
+
+def test_kelvin_is_refused_in_a_prediction_too():
+    formulas = {"a": "schoolfield(celsius)"}
+    model = specification_of(fz.holling2(plan_at([10, 20, 30]), formulas=formulas))
+    draws, layout = model.draw_priors(2, np.random.default_rng(0)), model.layout_of(plan_at([300]))
+    with pytest.raises(fz.InputError, match="degrees Celsius"):
+        model.effects.values(draws, layout)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from frzoo.analyses.screening import screen
+from frzoo.analyses.screening.one_model import screen
 from frzoo.arrays import Array, Values
 from frzoo.errors import InputError
 from frzoo.inference.evidence.bridge import Evidence

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import pymc as pm
 
-from frzoo.analyses.candidate_screening import Screening, screen_candidates, worth_sampling
+from frzoo.analyses.screening.candidates import Screening, screen_candidates, worth_sampling
 from frzoo.errors import InputError, flag, warn
 from frzoo.findings.effect_words import tests_in
 from frzoo.inference.sampling.posterior import Settings, fittable

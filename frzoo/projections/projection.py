@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from frzoo.analyses import robust_evidence
+from frzoo.analyses.screening import robust_evidence
 from frzoo.errors import InputError, listing
 from frzoo.findings.finding import PROBABLE
 from frzoo.models.effects.levels import label_of

@@ -78,7 +78,7 @@ class Comparison(Result):
 
     def screened(self) -> Screening:
         """Return the candidates that were not sampled. Those of an older file are screened now."""
-        from frzoo.analyses.candidate_screening import screen_candidates
+        from frzoo.analyses.screening.candidates import screen_candidates
 
         if self.screening is None:
             fitted = {k: (fit.subject, fit.evidence.log) for k, fit in self.fits.items()}

@@ -182,7 +182,7 @@ class Fit(Result):
     @cached_property
     def robust(self) -> Weighted:
         """The draws with which shapes are weighed."""
-        from frzoo.analyses import robust_evidence
+        from frzoo.analyses.screening import robust_evidence
 
         return robust_evidence.of_fit(self)
 

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import frzoo as fz
-from frzoo.analyses import screening
+from frzoo.analyses.screening import one_model
 from frzoo.inference.engines.compiled_density import CompiledDensity
 from frzoo.trials.records import table_from_record, table_to_record
 from support import POSIX_ONLY, ROOT, means_of, run_fit, run_python
@@ -274,7 +274,7 @@ def test_a_file_with_mixed_predators_a_thermal_curve_and_projections_opens():
 
 def test_files_of_format_3_open_with_their_findings(monkeypatch):
     # Simulated trials, with screened shapes, a test and joint priors. Never make them again.
-    monkeypatch.setattr(screening, "on_best_engine", None)
+    monkeypatch.setattr(one_model, "on_best_engine", None)
     expected = json.loads((SAMPLES / "format3.json").read_text("utf-8"))
     for name, figures in expected.items():
         result = fz.load(SAMPLES / f"format3_{name}.nc")

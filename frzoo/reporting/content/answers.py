@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from frzoo.analyses import bounds
-from frzoo.analyses.candidate_screening import MATTERS
+from frzoo.analyses.screening.candidates import MATTERS
 from frzoo.arrays import Array
 from frzoo.design.settling import settling_trials
 from frzoo.errors import listing

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from frzoo.analyses import differences, robust_evidence
+from frzoo.analyses import differences
 from frzoo.analyses.residuals import Pattern, patterns_in
+from frzoo.analyses.screening import robust_evidence
 from frzoo.errors import listing
 from frzoo.formats import factor, p_value, percent, significant
 from frzoo.inference.engines.modes import LARGEST_MISSED_SHARE

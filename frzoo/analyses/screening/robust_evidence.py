@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from frzoo.analyses.screening import screen
+from frzoo.analyses.screening.one_model import screen
 from frzoo.errors import InputError, listing
 from frzoo.inference.sampling.posterior import Settings
 from frzoo.results.averaging.robust_prior import LOG_WEIGHTS, SHIFTS, Weighted, log_ratios, lowered
@@ -19,6 +19,7 @@ from frzoo.results.fit import Fit
 from frzoo.results.fitting import settings_like
 from frzoo.results.prediction.fitted_model import FittedModel
 from frzoo.spelling import option
+from frzoo.trials.weaknesses import one_sided
 
 # The effective draws that are wanted, as a share of the model's own.
 _ENOUGH = 0.4
@@ -55,7 +56,10 @@ def weighted(fit: FittedModel, log_evidence: float, settings: Settings | None) -
 
 def advice(fit: Fit, *, compared: bool) -> str:
     """Say what the default priors may sway where feeding is slow, if anything, and the cure."""
-    if fit.is_custom or not (own := weighted(fit.fitted, fit.evidence.log, None)).is_slow:
+    # Where nothing was eaten, no share would be low enough.
+    if fit.is_custom or one_sided(fit.specification.trials):
+        return ""
+    if not (own := weighted(fit.fitted, fit.evidence.log, None)).is_slow:
         return ""
     moved = own.effective < _UNMOVED * len(own.weights)
     swayed = [text for text, x in (("the rates", moved), ("the table of models", compared)) if x]

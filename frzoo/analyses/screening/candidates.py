@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
-from frzoo.analyses.robust_evidence import weighted
-from frzoo.analyses.screening import screen
+from frzoo.analyses.screening.one_model import screen
+from frzoo.analyses.screening.robust_evidence import weighted
 from frzoo.errors import InputError
 from frzoo.inference.sampling.posterior import Settings
 from frzoo.models.nested import of_level

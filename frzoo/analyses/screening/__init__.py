@@ -1,0 +1,1 @@
+"""The evidence of models that are weighed for their shapes, and whose draws nobody reads."""

@@ -150,6 +150,24 @@ def test_the_share_that_the_warning_names_gives_the_plateau_of_scattered_slow_fe
     assert "expected a share of about 0.0001 to be eaten" in fit.methods
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_lower_curves_are_found_where_no_draw_comes_near_them(seed):
+    # The default dispersion lets so few be eaten of any curve, so the weights are all alike.
+    trials = pd.DataFrame({"offered": [1e4, 1e5, 1e6, 1e7], "eaten": [0, 0, 1, 1]})
+    model = fz.holling3(trials.assign(predators=1, duration=1), likelihood="betabinomial")
+    fit = run_fit(model, seed=seed)
+    rng, logs = np.random.default_rng(0), []
+    for shift in range(0, 15, 2):
+        a, h, dispersion = np.exp(rng.normal([-shift, shift, -shift], [2, 2, 1.5], (50_000, 3))).T
+        relative = (trials["offered"] / stats.gmean(trials["offered"])).to_numpy()[:, None]
+        p = -np.expm1(-a * relative / (1 + a * h * relative**2))
+        shapes = 10 * p / dispersion, 10 * (1 - p) / dispersion
+        chances = stats.betabinom.pmf(trials[["eaten"]], trials[["offered"]].astype(int), *shapes)
+        logs.append(np.log(np.nan_to_num(chances).prod(axis=0).mean()))
+    exact = special.logsumexp(logs, b=[1] + [0.25 / 7] * 7)
+    assert fit.evidence.log + np.log(fit.robust.weights.mean()) == pytest.approx(exact, abs=0.2)
+
+
 def test_means_that_round_to_nothing_are_warned_of():
     means = {"offered": [200, 800, 3200], "eaten": [0.01, 0.03, 0.05], "eaten_sd": 0.01}
     trials = pd.DataFrame(means).assign(replicates=3, predators=1, duration=1)

@@ -14,17 +14,22 @@ from scipy.special import logsumexp, softmax
 from frzoo.analyses.screening.one_model import screen
 from frzoo.errors import InputError, listing
 from frzoo.inference.sampling.posterior import Settings
+from frzoo.models.specification import Specification
 from frzoo.results.averaging.robust_prior import LOG_WEIGHTS, SHIFTS, Weighted, log_ratios, lowered
 from frzoo.results.fit import Fit
 from frzoo.results.fitting import settings_like
 from frzoo.results.prediction.fitted_model import FittedModel
 from frzoo.spelling import option
+from frzoo.trials.prey_types import totals
+from frzoo.trials.table import with_predators
 from frzoo.trials.weaknesses import one_sided
 
 # The effective draws that are wanted, as a share of the model's own.
 _ENOUGH = 0.4
 # That share, if the weights move a normal posterior by a third of its standard deviation.
 _UNMOVED = 0.9
+# A share eaten for which further draws are always taken.
+_TINY = 0.01
 
 
 def _pooled(first: FittedModel, second: FittedModel) -> FittedModel:
@@ -33,10 +38,18 @@ def _pooled(first: FittedModel, second: FittedModel) -> FittedModel:
     return replace(first, draws={**first.draws, **joined})
 
 
+def _nearest_component(model: Specification) -> int:
+    """Return the one that expects the share that was eaten, or 0 if that is not tiny."""
+    trials = totals(with_predators(model.trials))
+    share = (trials["eaten"].abs() / trials["offered"]).mean() / model.share_eaten
+    return int(abs(SHIFTS + math.log(share)).argmin()) if 0 < share < _TINY else 0
+
+
 def weighted(fit: FittedModel, log_evidence: float, settings: Settings | None) -> Weighted:
     """Weigh a model's draws. Further ones are taken where needed, unless `settings` is None."""
     # By component: the number of its draws, and its log evidence less the model's own.
     sizes, gains, newest = dict[int, int](), {0: 0.0}, 0
+    nearest = _nearest_component(fit.specification)
     while True:
         logs = log_ratios(fit)
         sizes[newest] = logs.shape[1] - sum(sizes.values())
@@ -45,7 +58,11 @@ def weighted(fit: FittedModel, log_evidence: float, settings: Settings | None) -
         shift = softmax(logsumexp(parts, axis=1)) @ SHIFTS[: len(logs)]
         found = Weighted(fit, np.exp(logsumexp(parts, axis=0)), float(shift))
         newest = int(logsumexp(2 * parts, axis=1).argmax())  # what adds most to the variance
-        if found.effective >= _ENOUGH * sizes[0] or newest in sizes or settings is None:
+        enough = found.effective >= _ENOUGH * sizes[0] or newest in sizes
+        # Even weights prove nothing where no draw comes near the lower curves.
+        if len(logs) > 1 and nearest not in sizes:
+            enough, newest = False, nearest
+        if enough or settings is None:
             return found
         try:
             evidence, further = screen(lowered(fit.specification, SHIFTS[newest]), settings)
@@ -59,9 +76,10 @@ def advice(fit: Fit, *, compared: bool) -> str:
     # Where nothing was eaten, no share would be low enough.
     if fit.is_custom or one_sided(fit.specification.trials):
         return ""
-    if not (own := weighted(fit.fitted, fit.evidence.log, None)).is_slow:
+    if not fit.robust.is_slow:
         return ""
-    moved = own.effective < _UNMOVED * len(own.weights)
+    own = weighted(fit.fitted, fit.evidence.log, None)
+    moved = not own.is_slow or own.effective < _UNMOVED * len(own.weights)
     swayed = [text for text, x in (("the rates", moved), ("the table of models", compared)) if x]
     if not swayed:
         return ""

@@ -206,7 +206,7 @@ def _tested(full: Specification, about: About, variants: _Variants, line: Progre
     widest = max(models.values(), key=lambda model: len(model.labels))
     shortcut = bool(full.effects.groupings) and set(null.priors) <= set(widest.priors)
     # No value of a curve's numbers, unlike a coefficient of 0, gives the model without it.
-    shortcut &= widest.effects.curve_unknowns.keys() == null.effects.curve_unknowns.keys()
+    shortcut &= len(widest.effects.thermal_curves) == len(null.effects.thermal_curves)
     evidence = partial(variants.by_refitting, about)
     if shortcut:
         evidence = partial(variants.by_density_ratio, widest)

@@ -225,7 +225,7 @@ class Specification:
         templates = {item.stem: item.unit for item in self.process.parameters} | derived.UNITS
         if templates.get("a") and templates.get("h"):
             templates["a/h"] = f"({templates['a']})/({templates['h']})"
-        templates |= {name: item.unit for name, (_, item) in self.effects.curve_unknowns.items()}
+        templates |= {x.name: x.unit for item in self.effects.thermal_curves for x in item.unknowns}
         if re.fullmatch(rf"\w+_{ARRHENIUS}\([^:]*\)", label):
             return "eV" if self.units else ""
         template = self.process.worded(templates.get(ParameterKey.parse(label).name, ""))

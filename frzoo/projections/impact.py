@@ -4,16 +4,15 @@ It is worked out in each posterior draw. An abundance with a standard error is l
 keeps it positive, and is independent of the trials and of the other abundances.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from frzoo.analyses.bounds import ends_of_maximum, in_words, limits_of, open_ends
-from frzoo.arrays import Array
+from frzoo.arrays import Array, Values
 from frzoo.errors import InputError, listing
 from frzoo.findings.finding import interval, named
 from frzoo.formats import percent, plain
@@ -86,7 +85,7 @@ def _level_of_each(groups: list[Row], names: list[str]) -> list[str]:
     return known[columns]
 
 
-def _with_plateau(result: Result, at: list[Row] | None) -> tuple[Fit, list[Row], dict[str, Array]]:
+def _with_plateau(result: Result, at: list[Row] | None) -> tuple[Fit, list[Row], Values]:
     for fit in (result.leading, *(item for item, _ in result.predictive_fits)):
         groups = groups_in(fit, at)
         if MAXIMUM in (values := contrasts.quantities_at(fit.fitted, groups)):
@@ -97,9 +96,7 @@ def _with_plateau(result: Result, at: list[Row] | None) -> tuple[Fit, list[Row],
     )
 
 
-def _consumers(
-    fit: Fit, groups: list[Row], values: dict[str, Array], abundance: Mapping[str, Any]
-) -> Iterator[Consumer]:
+def _consumers(fit: Fit, groups: list[Row], values: Values, abundance: Row) -> Iterator[Consumer]:
     """Yield each group that was given an abundance. Those of one level share its draws."""
     levels, size = _level_of_each(groups, list(abundance)), len(values[MAXIMUM])
     rng = np.random.default_rng(fit.seed)
@@ -135,31 +132,6 @@ def _for(group: Row) -> str:
     return f" for {named(group)}" if group else ""
 
 
-def _on_ratio(group: Row, row: Row) -> str:
-    pair, chance = f"{row['level']} to {row['versus']}", percent(row["probability_above_1"])
-    odds = "" if row["bound"] else f", and exceeds 1 with a probability of {chance}"
-    return f"The relative impact potential of {pair}{_for(group)} is {_in_words(row)}{odds}."
-
-
-def _sentences(
-    consumers: list[Consumer], ratios: list[tuple[Row, Row]], unit: str
-) -> Iterator[str]:
-    if len(consumers) <= 2:
-        parts = (_in_words(x.row) + _for(x.group) for x in consumers)
-        yield (
-            f"The impact potential, which is the maximum rate in {unit} times the abundance, is "
-            f"{listing(parts)}."
-        )
-    if len(ratios) <= _MOST_SENTENCES:
-        yield from (_on_ratio(*pair) for pair in ratios)
-    if bounded := [named(x.group) for x in consumers if any(x.ends)]:
-        where = f" for {listing(bounded, limit=4)}" if bounded[0] else ""
-        yield f"The trials only bound the plateau{where}, so any limit is a 95% bound."
-    if exact := list(dict.fromkeys(x.name for x in consumers if not x.given[1])):
-        whose = f" of {listing(exact)}" if exact[0] else ""
-        yield f"The abundance{whose} has no standard error, and was taken as exact."
-
-
 class Impact(Projection):
     """`table` has each group's impact potential, and `ratios` the relative impact potentials."""
 
@@ -171,15 +143,30 @@ class Impact(Projection):
         "standard error."
     )
 
-    def __init__(self, result: Result, abundance: Mapping[str, Any], at: list[Row] | None) -> None:
+    def __init__(self, result: Result, abundance: Row, at: list[Row] | None) -> None:
         """Work it out, from a checked abundance."""
         fit, groups, values = _with_plateau(result, at)
         self.consumers = list(_consumers(fit, groups, values, abundance))
         ratios = list(_ratios(self.consumers))
-        self.ratios = by_group(ratios)
         unit = fit.specification.unit_of(MAXIMUM, always=True)
-        rows = [item.row for item in self.consumers]
-        texts = [item.texts(unit) for item in self.consumers]
-        sentences = *_sentences(self.consumers, ratios, unit), *on_the_model(result, fit, groups)
-        super().__init__(fit, [item.group for item in self.consumers], rows, texts, sentences)
-        self.tables["impact_ratios"] = self.ratios
+        sentences = *self._sentences(ratios, unit), *on_the_model(result, fit, groups)
+        super().__init__(fit, [(x.group, x.row, x.texts(unit)) for x in self.consumers], sentences)
+        self.ratios = self.tables["impact_ratios"] = by_group(ratios)
+
+    def _sentences(self, ratios: list[tuple[Row, Row]], unit: str) -> Iterator[str]:
+        if len(self.consumers) <= 2:
+            parts = (_in_words(x.row) + _for(x.group) for x in self.consumers)
+            yield (
+                f"The impact potential, which is the maximum rate in {unit} times the abundance, "
+                f"is {listing(parts)}."
+            )
+        for group, row in ratios if len(ratios) <= _MOST_SENTENCES else ():
+            pair, chance = f"{row['level']} to {row['versus']}", percent(row["probability_above_1"])
+            odds = "" if row["bound"] else f", and exceeds 1 with a probability of {chance}"
+            yield f"The relative impact potential of {pair}{_for(group)} is {_in_words(row)}{odds}."
+        if bounded := [named(x.group) for x in self.consumers if any(x.ends)]:
+            where = f" for {listing(bounded, limit=4)}" if bounded[0] else ""
+            yield f"The trials only bound the plateau{where}, so any limit is a 95% bound."
+        if exact := list(dict.fromkeys(x.name for x in self.consumers if not x.given[1])):
+            whose = f" of {listing(exact)}" if exact[0] else ""
+            yield f"The abundance{whose} has no standard error, and was taken as exact."

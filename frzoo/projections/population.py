@@ -129,14 +129,13 @@ class Population(Projection):
         self.start = [positive("start", x) for x in start]
         self.duration = _CYCLES * slowest if duration is None else positive("duration", duration)
         fit, model = result.leading, result.leading.specification
-        groups, rows, sentences = groups_in(fit, at), [], [_assumed(model, numbers)]
+        groups, found, sentences = groups_in(fit, at), [], [_assumed(model, numbers)]
         for group in groups:
             point, tried = _model(fit.fitted, group, numbers).equilibrium(), tried_in(fit, group)
             row = _row(point, densities(tried))
-            rows.append(row)
+            found.append((group, row, _texts(model, row)))
             sentences += [in_group(group, _outcome(model, row)), *_doubts(model, tried, point, row)]
-        sentences += on_the_model(result, fit, groups)
-        super().__init__(fit, groups, rows, [_texts(model, row) for row in rows], sentences)
+        super().__init__(fit, found, [*sentences, *on_the_model(result, fit, groups)])
 
     def trajectories(self, group: Row) -> tuple[Array, Array]:
         """Return times, and the prey and the predators by draw and time, for some of the draws."""

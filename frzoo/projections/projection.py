@@ -20,7 +20,7 @@ from frzoo.trials.table import beside, with_predators
 class Projection(Displayed):
     """A `table` of numbers, the `sentences` that state them, and the same table as text.
 
-    A subclass works out, for each of the `groups`, a row of numbers and a row of text.
+    A subclass finds each of the `groups`, with a row of numbers and a row of text.
     """
 
     # Its kind of figure, its sheet and its key in the JSON; and words for a paper.
@@ -29,13 +29,10 @@ class Projection(Displayed):
     caption: ClassVar[str]
     methods: ClassVar[str]
 
-    def __init__(
-        self, fit: Fit, groups: list[Row], rows: list[Row], texts: list[Row], said: Iterable[str]
-    ) -> None:
-        self.fit, self.groups, self.sentences = fit, groups, tuple(said)
-        labels = [{name: label_of(x) for name, x in group.items()} for group in groups]
-        self.table = by_group(zip(groups, rows, strict=True))
-        self.shown = by_group(zip(labels, texts, strict=True))
+    def __init__(self, fit: Fit, found: list[tuple[Row, Row, Row]], said: Iterable[str]) -> None:
+        self.fit, self.groups, self.sentences = fit, [group for group, *_ in found], tuple(said)
+        self.table = by_group((group, numbers) for group, numbers, _ in found)
+        self.shown = by_group(({k: label_of(v) for k, v in x.items()}, row) for x, _, row in found)
         # All its numbers, by the name of their sheet.
         self.tables = {self.name: self.table}
 

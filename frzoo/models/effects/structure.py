@@ -123,11 +123,6 @@ class Effects:
         """Return the thermal curves along a column, by the name of their parameter."""
         return {x.parameter.name: x for x in self.thermal_curves if column in x.design.covariates}
 
-    @property
-    def curve_unknowns(self) -> dict[str, tuple[Parameter, Parameter]]:
-        """By label, each number that shapes a curve, after the parameter that the curve is of."""
-        return {x.name: (item.parameter, x) for item in self.thermal_curves for x in item.unknowns}
-
     def first_to_depend_on(self, column: str) -> str:
         """Name the first parameter that depends on a column, or else the very first."""
         return min(self.predictors, key=lambda name: column not in self.covariates_of(name))

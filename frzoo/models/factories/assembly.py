@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from frzoo.errors import InputError, chosen, listing
@@ -125,7 +124,7 @@ def _without_interference(
     if not (name and SPECIES in by and numbers_vary(trials)) or name in spoken:
         return {}
     active = with_predators(trials)
-    require_values(active, by, np.ones(len(active), dtype=bool))
+    require_values(trials, by, (trials["predators"] > 0).to_numpy())
     levels = Levels.of(active, list(dict.fromkeys(by)))
     counts = active["predators"].groupby(levels.find(active)).nunique()
     return {

@@ -5,7 +5,6 @@ from itertools import batched
 
 from frzoo.errors import listing
 from frzoo.models.dynamics.equations import DEPLETED
-from frzoo.models.effects.known_curves import Schoolfield
 from frzoo.models.effects.predictors import ByLevel, link_name
 from frzoo.models.effects.wording import formula_in_words
 from frzoo.models.processes.predation import Predation, ResponseProcess
@@ -175,8 +174,8 @@ def _on_effects(model: Specification) -> Iterator[str]:
             formulas.setdefault(terms, []).append(link)
     for terms, links in formulas.items():
         yield f"The linear predictor of {listing(links)} had these terms: {terms}."
-    if effects.curve_unknowns:
-        yield from map(with_maths, Schoolfield.METHODS)
+    if curves := effects.thermal_curves:
+        yield from map(with_maths, curves[0].METHODS)
 
 
 def _as_paragraphs(parts: Iterable[str]) -> list[str]:

@@ -68,9 +68,9 @@ def parameter_name(label: str, subject: Subject) -> str:
     """Write a row of a summary, such as h_scale(size), without code."""
     if not isinstance(subject, Specification):
         return label
-    if label in subject.effects.curve_unknowns:
-        owner, item = subject.effects.curve_unknowns[label]
-        return f"{item.meaning.capitalize()} of {symbol_of(owner.name)}"
+    for curve in subject.effects.thermal_curves:
+        if meaning := {item.name: item.meaning for item in curve.unknowns}.get(label):
+            return f"{meaning.capitalize()} of {symbol_of(curve.parameter.name)}"
     for name, predictor in subject.effects.predictors.items():
         if isinstance(predictor, ByLevel):
             for item, values in zip(predictor.unknowns, predictor.levels.keys, strict=True):

@@ -134,7 +134,7 @@ def trends(fit: Fit, style: FigureStyle) -> Drawing:
         as_typed(ax.set_ylabel(_axis_label(fit, name, f"{meanings[name].capitalize()} {name}")))
     shown = listing(f"the {meanings[name]} against {column}" for column, name in pairs)
     caption = f"{shown[0].upper()}{shown[1:]}: medians with 95% credible bands."
-    if model.effects.curve_unknowns:
+    if model.effects.thermal_curves:
         caption += " Any diamond is the optimum, with its 95% credible interval."
     if len(model.effects.covariates()) > 1:
         caption += " Other continuous covariates are at their medians."

@@ -88,7 +88,8 @@ def _add_modelling(parser: argparse.ArgumentParser, command: str) -> None:
         group.add_argument("--model", default="holling2", metavar="NAME", help="default: holling2")
     for name, option in options_for(comparison=command != "fit").items():
         if option.in_design or command in ("fit", "compare"):
-            default, flag, how = getattr(DEFAULTS, name), option.flag_name or name, option.flag
+            default, how = getattr(DEFAULTS, name), option.flag
+            flag = (option.flag_name or name).replace("_", "-")
             if default is True:
                 flag, how = f"no-{flag}", {"action": "store_false"}
             how = how or {"action": "store_true" if default is False else BooleanOptionalAction}

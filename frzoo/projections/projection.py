@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from frzoo.analyses.screening import robust_evidence
 from frzoo.errors import InputError, listing
+from frzoo.findings import share_eaten
 from frzoo.findings.finding import PROBABLE
 from frzoo.models.effects.levels import label_of
 from frzoo.results.averaging.representatives import faults_of
@@ -78,7 +78,7 @@ def on_the_model(result: Result, fit: Fit, groups: list[Row]) -> Iterator[str]:
     model = fit.specification
     whose = model.worded(", for the typical $predator") if model.individuals_vary else ""
     yield f"These figures are under the model “{model.process.description.title}”{whose}."
-    yield from filter(None, [robust_evidence.advice(fit, compared=False)])
+    yield from filter(None, [share_eaten.advice(fit, compared=False)])
     if beyond := sorted({name for group in groups for name in _untried(fit, group)}):
         yield f"Some are extrapolated to values of {listing(beyond)} that were not tried."
     if any(faults_of(fit, verdict.level) for verdict in result.verdicts):

@@ -168,6 +168,21 @@ def test_lower_curves_are_found_where_no_draw_comes_near_them(seed):
     assert fit.evidence.log + np.log(fit.robust.weights.mean()) == pytest.approx(exact, abs=0.2)
 
 
+def test_the_advice_on_the_share_follows_what_was_eaten(propylea):
+    def warned(trials, **options):
+        return " ".join(cautions(run_fit(fz.holling2(trials, **options), draws=200)))
+
+    assert "Fit again with share_eaten=1.0." in warned(propylea, share_eaten=1e-4)
+    assert "share_eaten" not in warned(among(0.01), likelihood="poisson", depletion=False)
+    both = pd.concat([among(2).assign(size="small"), among(200_000).assign(size="large")])
+    assert "Fit the groups apart" in warned(both, by="size", likelihood="poisson", depletion=False)
+    # A dispersion near 0 favours the lower curves too, though a good share is eaten.
+    offered = np.repeat([5_000, 20_000, 50_000, 200_000], 5)
+    eaten = np.random.default_rng(0).binomial(offered, 0.3 / (1 + offered / 80_000))
+    tidy = pd.DataFrame({"offered": offered, "eaten": eaten, "predators": 1, "duration": 1})
+    assert "share_eaten" not in warned(tidy, likelihood="betabinomial")
+
+
 def test_means_that_round_to_nothing_are_warned_of():
     means = {"offered": [200, 800, 3200], "eaten": [0.01, 0.03, 0.05], "eaten_sd": 0.01}
     trials = pd.DataFrame(means).assign(replicates=3, predators=1, duration=1)

@@ -10,8 +10,11 @@ import pytest
 
 import frzoo as fz
 from frzoo.app import choices
+from frzoo.cli.flags import as_flag
+from frzoo.cli.main import main
+from frzoo.models.building.recognition import specification_of
 from frzoo.models.factories.candidates import specify_candidates
-from frzoo.models.options import OPTIONS
+from frzoo.models.options import DEFAULTS, OPTIONS
 from support import ROOT, growing, run_python
 
 # The whole change to the package. Its check tells that a value has come as far as `ModelOptions`.
@@ -112,3 +115,22 @@ def test_the_app_reads_a_share():
     assert keywords("1e-3")["share_eaten"] == 0.001
     with pytest.raises(fz.InputError, match=r"“The share of the prey .* not '0,1'"):
         keywords("0,1")
+
+
+def test_the_share_leaves_alone_what_is_not_feeding():
+    trials = fz.load_dataset("phytoseiulus")
+    usual, slow = (
+        specification_of(fz.holling2(trials, likelihood="betabinomial", mortality=True, **options))
+        for options in ({}, {"share_eaten": 0.001})
+    )
+    assert [name for name, x in usual.priors.items() if x != slow.priors[name]] == ["a", "h"]
+    with pytest.raises(fz.InputError, match="priors of abbott ignore share_eaten"):
+        specify_candidates(trials, responses=["abbott"], share_eaten=0.001)
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_the_command_has_each_flag_that_advice_may_name(name, capsys):
+    with pytest.raises(SystemExit):
+        main(["compare", "--help"])
+    flag = as_flag(name, False if getattr(DEFAULTS, name) is True else None)
+    assert flag in capsys.readouterr().out.replace(",", " ").split()

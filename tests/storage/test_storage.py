@@ -272,6 +272,14 @@ def test_a_file_with_mixed_predators_a_thermal_curve_and_projections_opens():
     assert all(x in repr(fit) for x in ("120 ± 15", "at 0.05 per h"))
 
 
+def test_a_file_with_an_expected_share_opens():
+    # Simulated trials. Never make it again.
+    fit = fz.load(SAMPLES / "format3_slow.nc")
+    assert fit.specification.with_default_priors().priors == fit.specification.priors
+    assert "expected a share of about 0.0001 to be eaten" in fit.methods
+    assert "share_eaten" not in repr(fit)
+
+
 def test_files_of_format_3_open_with_their_findings(monkeypatch):
     # Simulated trials, with screened shapes, a test and joint priors. Never make them again.
     monkeypatch.setattr(one_model, "on_best_engine", None)

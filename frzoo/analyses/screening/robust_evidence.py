@@ -9,25 +9,22 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+import pandas as pd
+from scipy.special import logsumexp
 
 from frzoo.analyses.screening.one_model import screen
-from frzoo.errors import InputError, listing
+from frzoo.errors import InputError
 from frzoo.inference.sampling.posterior import Settings
 from frzoo.models.specification import Specification
 from frzoo.results.averaging.robust_prior import LOG_WEIGHTS, SHIFTS, Weighted, log_ratios, lowered
 from frzoo.results.fit import Fit
 from frzoo.results.fitting import settings_like
 from frzoo.results.prediction.fitted_model import FittedModel
-from frzoo.spelling import option
 from frzoo.trials.prey_types import totals
 from frzoo.trials.table import with_predators
-from frzoo.trials.weaknesses import one_sided
 
 # The effective draws that are wanted, as a share of the model's own.
 _ENOUGH = 0.4
-# That share, if the weights move a normal posterior by a third of its standard deviation.
-_UNMOVED = 0.9
 # A share eaten for which further draws are always taken.
 _TINY = 0.01
 
@@ -38,10 +35,15 @@ def _pooled(first: FittedModel, second: FittedModel) -> FittedModel:
     return replace(first, draws={**first.draws, **joined})
 
 
+def mean_share(trials: pd.DataFrame) -> float:
+    """Return the share of its prey that a trial with predators lost, on average."""
+    rows = totals(with_predators(trials))
+    return float((rows["eaten"].abs() / rows["offered"]).mean())
+
+
 def _nearest_component(model: Specification) -> int:
     """Return the one that expects the share that was eaten, or 0 if that is not tiny."""
-    trials = totals(with_predators(model.trials))
-    share = (trials["eaten"].abs() / trials["offered"]).mean() / model.share_eaten
+    share = mean_share(model.trials) / model.share_eaten
     return int(abs(SHIFTS + math.log(share)).argmin()) if 0 < share < _TINY else 0
 
 
@@ -55,8 +57,7 @@ def weighted(fit: FittedModel, log_evidence: float, settings: Settings | None) -
         sizes[newest] = logs.shape[1] - sum(sizes.values())
         terms = [np.log(sizes[k] / logs.shape[1]) + logs[k] - gains[k] for k in sizes]
         parts = LOG_WEIGHTS[: len(logs), None] + logs - logsumexp(terms, axis=0)
-        shift = softmax(logsumexp(parts, axis=1)) @ SHIFTS[: len(logs)]
-        found = Weighted(fit, np.exp(logsumexp(parts, axis=0)), float(shift))
+        found = Weighted(fit, np.exp(logsumexp(parts, axis=0)))
         newest = int(logsumexp(2 * parts, axis=1).argmax())  # what adds most to the variance
         enough = found.effective >= _ENOUGH * sizes[0] or newest in sizes
         # Even weights prove nothing where no draw comes near the lower curves.
@@ -66,28 +67,9 @@ def weighted(fit: FittedModel, log_evidence: float, settings: Settings | None) -
             return found
         try:
             evidence, further = screen(lowered(fit.specification, SHIFTS[newest]), settings)
-        except InputError:  # a prior that a file could not keep
+        except (InputError, RuntimeError):  # a prior that a file lost, or no evidence to be had
             return found
         fit, gains[newest] = _pooled(fit, further), evidence.log - log_evidence
-
-
-def advice(fit: Fit, *, compared: bool) -> str:
-    """Say what the default priors may sway where feeding is slow, if anything, and the cure."""
-    # Where nothing was eaten, no share would be low enough.
-    if fit.is_custom or one_sided(fit.specification.trials):
-        return ""
-    if not fit.robust.is_slow:
-        return ""
-    own = weighted(fit.fitted, fit.evidence.log, None)
-    moved = not own.is_slow or own.effective < _UNMOVED * len(own.weights)
-    swayed = [text for text, x in (("the rates", moved), ("the table of models", compared)) if x]
-    if not swayed:
-        return ""
-    power = round(math.log10(fit.specification.share_eaten) - fit.robust.shift / math.log(10))
-    return fit.specification.worded(
-        "So few of the $prey were $eaten that the default priors lie far from the trials, and may "
-        f"sway {listing(swayed)}. Fit again with {option('share_eaten', float(f'1e{power}'))}."
-    )
 
 
 def of_fit(fit: Fit) -> Weighted:

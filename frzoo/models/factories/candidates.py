@@ -69,6 +69,8 @@ def _assay(name: str, trials: pd.DataFrame, options: ModelOptions) -> Process:
             f"{name} takes no groups, species or covariates. Fit each by itself, or use a "
             f"response with {option('mortality', True)}."
         )
+    if options.share_eaten != 1:
+        raise InputError(f"The priors of {name} ignore {option('share_eaten')}. Leave one out.")
     return process(Assay.of(trials))
 
 

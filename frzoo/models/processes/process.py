@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import pandas as pd
@@ -131,7 +131,8 @@ class Process(ABC):
 
     def scale_of(self, trials: pd.DataFrame) -> Scale:
         """Return the typical sizes to which default priors are scaled."""
-        return Scale.of(counts_in(trials), arenas=ARENA_SIZE in self.columns)
+        scale = Scale.of(counts_in(trials), arenas=ARENA_SIZE in self.columns)
+        return replace(scale, natural=bool(self.natural_parameters))
 
     @property
     def step_range(self) -> StepRange | None:

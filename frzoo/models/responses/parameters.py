@@ -25,6 +25,12 @@ class Scale:
     effort: float  # predators × duration
     space: float = 1.0  # of an arena
     share: float = 1.0  # of the prey that the user expects to be eaten
+    natural: bool = False  # whether prey also die or grow
+
+    @property
+    def share_lost(self) -> float:
+        """The share that is expected to go for any cause, with which the scatter grows."""
+        return 1.0 if self.natural else self.share
 
     @classmethod
     def of(cls, trials: pd.DataFrame, *, arenas: bool = False) -> "Scale":
@@ -160,7 +166,7 @@ SIGMA = Parameter(
 NOISE = Parameter(
     "noise",
     "spread between trials in which nothing is $eaten",
-    lambda scale: log_normal(0.01 * scale.share * scale.density * scale.space, 2.0),
+    lambda scale: log_normal(0.01 * scale.share_lost * scale.density * scale.space, 2.0),
     closed=False,
     unit="$prey",
 )
@@ -171,7 +177,9 @@ DISPERSION = Parameter(
     closed=False,
 )
 # A beta distribution's squared coefficient of variation is about its dispersion over its mean.
-SHARE_DISPERSION = replace(DISPERSION, default=lambda scale: log_normal(0.1 * scale.share, 1.5))
+SHARE_DISPERSION = replace(
+    DISPERSION, default=lambda scale: log_normal(0.1 * scale.share_lost, 1.5)
+)
 
 MORTALITY = Parameter(
     "mortality",

@@ -15,6 +15,7 @@ from frzoo.reporting.content.markup import cite, unmarked
 from frzoo.reporting.content.model_text import models_in_words
 from frzoo.reporting.content.naming import merged_levels, with_titles
 from frzoo.results.averaging.representatives import REJECTED
+from frzoo.results.averaging.robust_prior import moving_priors
 from frzoo.results.averaging.shapes import OTHER
 from frzoo.results.comparison import Comparison
 from frzoo.results.diagnostics import divergences
@@ -52,7 +53,8 @@ def _fitting(fits: list[Fit]) -> str:
     count = sum(divergences(fit.idata) for fit in fits)
     chosen = any(x.is_custom or x.subject.priors.keys() - x.specification.defaults for x in fits)
     priors = "the stated priors" if chosen else "weak priors that were scaled to the design"
-    if shares := sorted({x.specification.share_eaten for x in fits if not x.is_custom} - {1}):
+    models = [x.specification for x in fits if not x.is_custom]
+    if shares := sorted({x.share_eaten for x in models if x.share_eaten != 1 and moving_priors(x)}):
         expected = f"a share of about {listing(map(plain, shares), last='or')}"
         priors += fits[0].subject.worded(f", with defaults that expected {expected} to be $eaten")
     checks = [f"the largest R-hat was {r_hat:.3f}"] if math.isfinite(r_hat) else []

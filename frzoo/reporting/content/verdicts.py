@@ -7,8 +7,8 @@ import numpy as np
 
 from frzoo.analyses import differences
 from frzoo.analyses.residuals import Pattern, patterns_in
-from frzoo.analyses.screening import robust_evidence
 from frzoo.errors import listing
+from frzoo.findings import share_eaten
 from frzoo.formats import factor, p_value, percent, significant
 from frzoo.inference.engines.modes import LARGEST_MISSED_SHARE
 from frzoo.models.effects.levels import FEWEST_TRIALS, is_numeric
@@ -145,7 +145,7 @@ def cautions(result: Result) -> list[str]:
     """List the limits of the trials, every model that failed, and the warnings that matter."""
     first = result.predictive_fits[0][0]
     limits = [] if first.is_custom else _limits(first.specification) + _on_unused_columns(first)
-    limits += filter(None, [robust_evidence.advice(result.leading, compared=len(result.given) > 1)])
+    limits += filter(None, [share_eaten.advice(result.leading, compared=len(result.given) > 1)])
     if not isinstance(result, Comparison):
         return limits + _warnings(first)
     return [

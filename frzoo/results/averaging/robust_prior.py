@@ -29,18 +29,16 @@ LOG_WEIGHTS = np.where(SHIFTS, np.log(_ODDS / len(LOG_FACTORS)), 0.0)
 DECISIVE = 100
 # No parameter has this label.
 _SHIFT = ""
+# The families whose first argument is a location.
+_LOCATED = ("LogNormal", "Normal")
 
 
 @dataclass(frozen=True)
 class Weighted:
-    """Draws and their weights, whose mean is the evidence under the mixture over the model's.
-
-    `shift` is the posterior mean of `SHIFTS`.
-    """
+    """Draws and their weights, whose mean is the evidence under the mixture over the model's."""
 
     fit: FittedModel
     weights: Array
-    shift: float = 0.0
 
     @property
     def effective(self) -> float:
@@ -59,16 +57,15 @@ class Weighted:
         return replace(self.fit, draws=predicting.picked(self.fit.draws, rows))
 
 
-def _slopes(model: Specification) -> dict[str, tuple[Prior, float]]:
+def moving_priors(model: Specification) -> dict[str, tuple[Prior, float]]:
     """Return each default prior that moves, and how far its location does for a shift of 1."""
     scales, found = (model.scale, replace(model.scale, share=model.scale.share / math.e)), {}
     for item in model.effects.unknowns:
         prior = model.priors.get(item.name)
-        if item.name in model.defaults and isinstance(prior, Prior):
+        if item.name in model.defaults and isinstance(prior, Prior) and prior.family in _LOCATED:
             usual, lower = (item.default(scale) for scale in scales)
             if usual != lower and isinstance(usual, Prior) and isinstance(lower, Prior):
-                slope = lower.arguments[0] - usual.arguments[0]
-                found[item.name] = prior, slope
+                found[item.name] = prior, lower.arguments[0] - usual.arguments[0]
     return found
 
 
@@ -76,7 +73,7 @@ def lowered(model: Specification, shift: float) -> Specification:
     """Return the model under one component."""
     priors = {
         name: replace(x, arguments=(float(x.arguments[0] + slope * shift), *x.arguments[1:]))
-        for name, (x, slope) in _slopes(model).items()
+        for name, (x, slope) in moving_priors(model).items()
     }
     return replace(model, priors=model.priors | priors)
 
@@ -84,7 +81,7 @@ def lowered(model: Specification, shift: float) -> Specification:
 def log_ratios(fit: FittedModel) -> Array:
     """Return the log of each component over the model's priors, by component and draw."""
     logs, values = np.zeros((1, 1)), {**fit.draws, _SHIFT: SHIFTS[:, None]}
-    for name, (prior, slope) in _slopes(fit.specification).items():
+    for name, (prior, slope) in moving_priors(fit.specification).items():
         moving = replace(prior, given=(*prior.given, (_SHIFT, slope)))
         densities = moving.log_density(fit.draws[name], values)
         logs = logs + densities - densities[0]

@@ -52,8 +52,9 @@ def of_sampling(idata: xr.DataTree, table: pd.DataFrame, run: Run) -> Iterator[s
         )
     ess = least_ess(table)
     if len(scarce := table.index[~(ess >= SMALLEST_ESS)]):
+        least = ess.min() // 1  # rounded up, it could read as enough
         yield (
-            f"The effective sample size (ESS) of {listing(scarce)} is as low as {ess.min():.0f}, "
+            f"The effective sample size (ESS) of {listing(scarce)} is as low as {least:.0f}, "
             f"and intervals need {SMALLEST_ESS}. {cure}"
         )
     if run.missed_share > LARGEST_MISSED_SHARE:

@@ -140,6 +140,8 @@ def test_an_analysis_outlasts_a_reload_a_second_table_and_the_server(open_page, 
         assert server.workers()[0] == worker
         picture(page, "running")
         expect(page.locator("#findings")).to_contain_text(MARKUP, timeout=300_000)
+        # The findings show before the result is saved, and the server is about to be stopped.
+        expect(page.locator("#status")).to_contain_text("done, and saved")
         findings = page.locator("#findings").inner_text()
 
         example(page, "pilot")

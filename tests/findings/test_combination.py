@@ -224,5 +224,5 @@ def test_mixed_trials_beyond_the_single_ones_are_called_an_extrapolation(small):
     assert "extrapolates" not in finding(with_known_rates(small), "combination")["sentence"]
     mixed = small[COUNTS].all(axis=1)
     fit = with_known_rates(small.assign(duration=np.where(mixed, 48, 24)))
-    assert "durations of crab and fish alone" in finding(fit, "combination")["sentence"]
+    assert "beyond the trials of crab and fish alone" in finding(fit, "combination")["sentence"]
     assert "prey for 48 units of time" in fit.methods

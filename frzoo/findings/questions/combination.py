@@ -49,7 +49,7 @@ def _doubts(result: Result, item: Combination) -> Iterator[str]:
             "Interference within a species was not estimated, and could pass for an effect."
         )
     if beyond:
-        yield f" It extrapolates beyond the prey or the durations of {listing(beyond)} alone."
+        yield f" The expectation extrapolates beyond the trials of {listing(beyond)} alone."
 
 
 def _sentence(result: Result, item: Combination, answer: str, lost: str) -> str:
